@@ -1,0 +1,75 @@
+"""Builds radioloc for both pip and colcon (ament_python)."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+SHARE = "share/radioloc"
+ROS_WHEELS = ["ros-jazzy-rclpy", "ros-jazzy-common-interfaces", "ros-jazzy-rmw-fastrtps-cpp"]
+HAS_ROS_WHEELS = "sys_platform == 'linux' and platform_machine == 'x86_64'"
+
+
+def shared_folder(name: str) -> list[tuple[str, list[str]]]:
+    """List a folder's files for installation under the package's share directory."""
+    files = sorted(path for path in Path(name).rglob("*") if path.is_file())
+    return [(f"{SHARE}/{path.parent.as_posix()}", [path.as_posix()]) for path in files]
+
+
+def node_executables() -> list[str]:
+    """Give every module in ros/nodes an executable named after it."""
+    names = sorted(path.stem for path in Path("src/radioloc/ros/nodes").glob("[a-z]*.py"))
+    return [f"{name}_node = radioloc.ros.nodes.{name}:main" for name in names]
+
+
+setup(
+    name="radioloc",
+    version="0.1.0",
+    description="Find radio transmitters from received signal strength.",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={"": ["py.typed", "*.css", "*.json"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/radioloc"]),
+        (SHARE, ["package.xml"]),
+        *shared_folder("launch"),
+        *shared_folder("config"),
+        *shared_folder("maps"),
+    ],
+    install_requires=[
+        "charset-normalizer>=3",
+        "gymnasium>=1.0",
+        "matplotlib>=3.6",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "pillow>=9",
+        "pymap3d>=3",
+        "pyserial>=3.5",
+        "pyyaml>=5.4",
+        "rich>=13",
+        "rosbags>=0.10",
+        "scipy>=1.11",
+        "threadpoolctl>=3",
+        "transforms3d>=0.4.2",
+    ],
+    extras_require={
+        # Never install these over a system ROS: they bring their own rclpy.
+        "ros": [f"{name}; {HAS_ROS_WHEELS}" for name in ROS_WHEELS],
+        "dask": ["dask[distributed]>=2024.1"],
+        "test": [
+            "hypothesis",
+            "mypy",
+            "pytest",
+            "pytest-timeout",
+            "pytest-xdist",
+            "ruff",
+            "types-PyYAML",
+        ],
+        "benchmarks": [
+            "pandas",
+        ],
+    },
+    entry_points={"console_scripts": ["radioloc = radioloc.cli.main:main", *node_executables()]},
+    zip_safe=False,
+)

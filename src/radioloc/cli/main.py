@@ -1,0 +1,89 @@
+"""The `radioloc` command. Each subcommand is a module here with `configure` and `run`."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from radioloc import __version__
+from radioloc.errors import InputError
+
+COMMANDS = {
+    "demo": "run the main job on simulated data and write a report",
+    "locate": "find fixed transmitters in logs",
+    "read": "print a file's or a device's readings as CSV",
+    "track": "follow moving devices heard by fixed receivers",
+    "count": "count people from WiFi probe requests",
+    "calibrate": "fit receiver offsets and path loss from a known walk",
+    "tag": "locate backscatter and RFID tags",
+    "sweep": "locate a device from 802.11ad sector sweeps",
+    "plan": "map coverage and error bounds, and place antennas",
+    "train": "train a search policy",
+    "evaluate": "measure a search policy",
+    "world": "turn a map into a Gazebo world",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+class _ErrorStreamHandler(logging.Handler):
+    """Looks standard error up at each message, so that messages appear above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"radioloc: {prefix}{record.getMessage()}", file=sys.stderr)
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """Build the parser, importing only the named subcommand, so that `--help` is instant."""
+    parser = _Parser(prog="radioloc", description="Find radio transmitters from signal strength.")
+    parser.add_argument("--version", action="version", version=f"radioloc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        # An abbreviation that works today could become ambiguous when a flag is added.
+        subparser = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name == command:
+            module = importlib.import_module(f"radioloc.cli.{name}")
+            subparser.description = module.__doc__
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Our matrices are small: BLAS threads only spin, and would make results depend on the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logger, handler = logging.getLogger("radioloc"), _ErrorStreamHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        arguments = build_parser(words[0] if words else None).parse_args(words)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `radioloc read log | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except InputError as error:
+        return _refuse(error)
+    except OSError as error:
+        return _refuse(InputError(error.strerror or str(error), error.filename))
+    except KeyboardInterrupt:
+        print("radioloc: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        logger.removeHandler(handler)
+    return 0
+
+
+def _refuse(error: InputError) -> int:
+    print("radioloc: error:", *str(error).splitlines(), file=sys.stderr)
+    return BAD_INPUT

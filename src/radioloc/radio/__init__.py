@@ -1,0 +1,1 @@
+"""Radio physics, shared by the simulators, the estimators and the bounds."""

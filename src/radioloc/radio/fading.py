@@ -1,0 +1,40 @@
+"""Small-scale fading, as power gains with a mean of one."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from radioloc.arrays import Floats
+from radioloc.radio.path_loss import wavelength_m
+
+Shape = int | tuple[int, ...]
+
+RAYLEIGH_MEAN_DB = -10 * np.euler_gamma / np.log(10)  # -2.51: dB values average below the mean
+RAYLEIGH_SPREAD_DB = 10 / np.log(10) * np.pi / np.sqrt(6)  # 5.57
+
+
+def decibels(power: ArrayLike) -> Floats:
+    """Express a power ratio in dB."""
+    return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+def rayleigh_gain(rng: np.random.Generator, size: Shape) -> Floats:
+    """Draw fades with no direct ray."""
+    return rng.exponential(size=size)
+
+
+def rician_gain(rng: np.random.Generator, k_factor: float, size: Shape) -> Floats:
+    """Draw fades whose direct ray has `k_factor` times the scattered power."""
+    spread = np.sqrt(0.5 / (k_factor + 1))
+    in_phase = rng.normal(np.sqrt(k_factor / (k_factor + 1)), spread, size)
+    return in_phase**2 + rng.normal(0.0, spread, size) ** 2
+
+
+def nakagami_gain(rng: np.random.Generator, shape_m: float, size: Shape) -> Floats:
+    """Draw Nakagami-m fades; m = 1 is Rayleigh, and a larger m is steadier."""
+    return rng.gamma(shape_m, 1 / shape_m, size)
+
+
+def clarke_correlation(moved_m: ArrayLike, frequency_hz: float) -> Floats:
+    """Correlation of the complex fade between two places, amid scatterers on all sides."""
+    return special.j0(2 * np.pi * np.asarray(moved_m) / wavelength_m(frequency_hz))

@@ -1,0 +1,1 @@
+"""One module per node; each is installed as the executable `<module>_node`."""

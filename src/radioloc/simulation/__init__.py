@@ -1,0 +1,1 @@
+"""Scenarios that yield readings and the truth behind them."""
