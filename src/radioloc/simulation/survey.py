@@ -1,0 +1,62 @@
+"""A receiver that surveys open ground around one transmitter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radioloc.arrays import Floats
+from radioloc.radio.fading import decibels, rician_gain
+from radioloc.radio.path_loss import log_distance_loss_db
+from radioloc.radio.shadowing import ShadowingField
+from radioloc.readings import Readings
+from radioloc.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutdoorChannelSettings(Settings):
+    """The true channel, which no estimator is told."""
+
+    level_at_1m_dbm: float = setting(-30.0, "mean level one metre from the source", unit="dBm")
+    exponent: float = setting(2.7, "path-loss exponent", low=1, high=8)
+    shadowing_db: float = setting(4.0, "spread of the shadowing", unit="dB", low=0, high=30)
+    correlation_m: float = setting(15.0, "range of the shadowing's correlation", unit="m", low=0.01)
+    rician_k: float = setting(2.0, "direct over scattered power; 0 is Rayleigh fading", low=0)
+
+
+class OutdoorSource:
+    """A transmitter heard through path loss, shadowing and fading."""
+
+    def __init__(
+        self, position_m: ArrayLike, channel: OutdoorChannelSettings, rng: np.random.Generator
+    ) -> None:
+        """The position is (x, y, z)."""
+        self.position_m = np.asarray(position_m, dtype=float)
+        self._channel = channel
+        self._rng = rng
+        self._shadowing = ShadowingField(rng, channel.shadowing_db, channel.correlation_m)
+
+    def measure_dbm(self, points_m: Floats) -> Floats:
+        """Draw one reading at each (x, y, z) row."""
+        range_m = np.linalg.norm(points_m - self.position_m, axis=1)
+        loss_db = log_distance_loss_db(range_m, self._channel.exponent)
+        fade_db = decibels(rician_gain(self._rng, self._channel.rician_k, len(points_m)))
+        shadow_db = self._shadowing.gain_db(points_m[:, :2])
+        return self._channel.level_at_1m_dbm - loss_db + shadow_db + fade_db
+
+    def survey(self, points_m: Floats, period_s: float = 0.2) -> Readings:
+        """Log one reading at each point, in turn."""
+        x, y, z = points_m.T
+        time_s = period_s * np.arange(len(points_m))
+        return Readings(rss=self.measure_dbm(points_m), time=time_s, x=x, y=y, z=z)
+
+
+def lawnmower_path_m(side_m: float, lanes: int, count: int, height_m: float = 0.0) -> Floats:
+    """Return evenly spaced (x, y, z) points that sweep the square from (0, 0) to (side, side)."""
+    corners_x = side_m * ((np.arange(2 * lanes) + 1) // 2 % 2)
+    corners_y = np.repeat(np.linspace(0, side_m, lanes), 2)
+    legs_m = np.hypot(np.diff(corners_x), np.diff(corners_y))
+    at_corners_m = np.concatenate([[0], np.cumsum(legs_m)])
+    along_m = np.linspace(0, at_corners_m[-1], count)
+    x, y = (np.interp(along_m, at_corners_m, corners) for corners in (corners_x, corners_y))
+    return np.column_stack([x, y, np.full(count, height_m)])
