@@ -1,0 +1,1 @@
+"""Software-defined radio: channel power from IQ samples."""
