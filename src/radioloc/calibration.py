@@ -1,0 +1,36 @@
+"""What a known walk teaches about a set of fixed receivers."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from radioloc.readings import Readings
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A reading is `power_at_1m_dbm - 10 * exponent * log10(range in m)`, plus its offset.
+
+    The power is that of the device that was carried; `spread_db` is what the fit leaves over.
+    """
+
+    offsets_db: Mapping[str, float]
+    exponent: float
+    power_at_1m_dbm: float
+    spread_db: float
+
+
+def remove_offsets(readings: Readings, calibration: Calibration) -> Readings:
+    """Subtract each receiver's offset. Receivers without one stay as they are, with a warning."""
+    receivers = readings.receiver.compacted()
+    if missing := [name for name in receivers.names if name not in calibration.offsets_db]:
+        listed = ", ".join(repr(name) if name else "unnamed receivers" for name in missing[:5])
+        _log.warning(
+            "the calibration has no offset for %s%s", listed, " and more" * (len(missing) > 5)
+        )
+    offsets_db = np.array([calibration.offsets_db.get(name, 0.0) for name in receivers.names])
+    return readings.replace(rss=readings.rss - offsets_db[receivers.codes])
