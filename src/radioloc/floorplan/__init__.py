@@ -1,0 +1,1 @@
+"""ROS maps: load, generate, cast rays, count walls and find routes."""

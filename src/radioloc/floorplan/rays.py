@@ -1,0 +1,155 @@
+"""Straight lines across a floor: range beams, walls crossed, and clearance.
+
+Lines visit every cell that they touch (Amanatides and Woo, "A fast voxel traversal algorithm
+for ray tracing"), so none slips through a diagonal wall that is one cell thick.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radioloc.arrays import Bools, Floats, Ints
+from radioloc.compiled import compiled
+from radioloc.floorplan.plan import FloorPlan
+
+_SAME_WALL_M = 0.35  # a shorter gap is a hollow or ragged wall, not a space between two
+
+
+def cast_rays(
+    plan: FloorPlan, origin_m: ArrayLike, angles_rad: ArrayLike, reach_m: float
+) -> Floats:
+    """Measure the range to the first solid cell along each world angle; infinite if none."""
+    x, y = plan.to_grid(origin_m)
+    angles = np.atleast_1d(np.asarray(angles_rad, float)) - plan.origin[2]
+    return _cast(plan.blocked, x, y, angles, reach_m / plan.resolution_m) * plan.resolution_m
+
+
+def count_walls(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> Ints:
+    """Count the walls between points (..., 2), which broadcast and may lie off the map."""
+    lines, shape = _grid_lines(plan, from_m, to_m)
+    return _count(plan.walls, lines, _SAME_WALL_M / plan.resolution_m).reshape(shape)
+
+
+def in_sight(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> Bools:
+    """Tell which pairs of points have only free cells between them."""
+    lines, shape = _grid_lines(plan, from_m, to_m)
+    return _clear(plan.blocked, lines).reshape(shape)
+
+
+def clearance_m(plan: FloorPlan, points_m: ArrayLike, limit_m: float = 1.0) -> Floats:
+    """Measure the exact distance from points (..., 2) to anything solid, up to a limit."""
+    grid = plan.to_grid(points_m)
+    nearest = _nearest(plan.blocked, grid.reshape(-1, 2), limit_m / plan.resolution_m)
+    return np.minimum(nearest * plan.resolution_m, limit_m).reshape(grid.shape[:-1])
+
+
+def _grid_lines(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> tuple[Floats, tuple]:
+    starts, ends = plan.to_grid(from_m), plan.to_grid(to_m)
+    shape = np.broadcast_shapes(starts.shape, ends.shape)[:-1]
+    lines = np.empty((*shape, 4))
+    lines[..., :2], lines[..., 2:] = starts, ends
+    return lines.reshape(-1, 4), shape
+
+
+@compiled
+def _crossings(position: float, direction: float) -> tuple[int, int, float, float]:
+    """Along one axis: the cell, its step, and the distances to and between cell borders."""
+    cell = math.floor(position)
+    spacing = 1 / max(abs(direction), 1e-12)
+    if direction >= 0:
+        return cell, 1, (cell + 1 - position) * spacing, spacing
+    return cell, -1, (position - cell) * spacing, spacing
+
+
+@compiled
+def free_run(blocked: Bools, x: float, y: float, dx: float, dy: float, reach: float) -> float:
+    """Go along a unit vector, in cells, to the first blocked cell; infinite beyond `reach`."""
+    rows, columns = blocked.shape
+    column, column_step, next_x, spacing_x = _crossings(x, dx)
+    row, row_step, next_y, spacing_y = _crossings(y, dy)
+    gone = 0.0
+    while gone <= reach:
+        if not (0 <= row < rows and 0 <= column < columns) or blocked[row, column]:
+            return gone
+        if next_x < next_y:
+            gone, next_x, column = next_x, next_x + spacing_x, column + column_step
+        else:
+            gone, next_y, row = next_y, next_y + spacing_y, row + row_step
+    return np.inf
+
+
+@compiled
+def _cast(blocked: Bools, x: float, y: float, angles: Floats, reach: float) -> Floats:
+    ranges = np.empty(len(angles))
+    for beam, angle in enumerate(angles):
+        ranges[beam] = free_run(blocked, x, y, math.cos(angle), math.sin(angle), reach)
+    return ranges
+
+
+@compiled
+def _clear(blocked: Bools, lines: Floats) -> Bools:
+    is_clear = np.empty(len(lines), np.bool_)
+    for line in range(len(lines)):
+        x, y = lines[line, 0], lines[line, 1]
+        dx, dy = lines[line, 2] - x, lines[line, 3] - y
+        length = max(math.hypot(dx, dy), 1e-12)
+        is_clear[line] = free_run(blocked, x, y, dx / length, dy / length, length) > length
+    return is_clear
+
+
+@compiled
+def _span_inside(position: float, direction: float, size: int) -> tuple[float, float]:
+    """Along one axis: the distances at which a line enters and leaves the grid."""
+    direction = direction if abs(direction) > 1e-12 else 1e-12
+    first, second = -position / direction, (size - position) / direction
+    return min(first, second), max(first, second)
+
+
+@compiled
+def _count(walls: Bools, lines: Floats, same_wall: float) -> Ints:
+    rows, columns = walls.shape
+    counts = np.zeros(len(lines), np.int32)
+    for line in range(len(lines)):
+        x, y = lines[line, 0], lines[line, 1]
+        dx, dy = lines[line, 2] - x, lines[line, 3] - y
+        length = math.hypot(dx, dy)
+        if not 0 < length < np.inf:
+            continue
+        dx, dy = dx / length, dy / length
+        enter_x, leave_x = _span_inside(x, dx, columns)
+        enter_y, leave_y = _span_inside(y, dy, rows)
+        skipped = max(0.0, enter_x, enter_y)
+        length = min(length, leave_x, leave_y) - skipped
+        column, column_step, next_x, spacing_x = _crossings(x + skipped * dx, dx)
+        row, row_step, next_y, spacing_y = _crossings(y + skipped * dy, dy)
+        gone, last_wall_end = 0.0, -np.inf
+        while gone < length:
+            if 0 <= row < rows and 0 <= column < columns and walls[row, column]:
+                counts[line] += gone - last_wall_end > same_wall
+                last_wall_end = min(next_x, next_y)
+            if next_x < next_y:
+                gone, next_x, column = next_x, next_x + spacing_x, column + column_step
+            else:
+                gone, next_y, row = next_y, next_y + spacing_y, row + row_step
+    return counts
+
+
+@compiled
+def _nearest(blocked: Bools, points: Floats, limit: float) -> Floats:
+    rows, columns = blocked.shape
+    distances = np.zeros(len(points))
+    for point in range(len(points)):
+        x, y = points[point, 0], points[point, 1]
+        if not (0 < x < columns and 0 < y < rows):
+            continue
+        best = min(limit, x, y, columns - x, rows - y)
+        squared = best * best
+        for row in range(int(y - best), min(int(y + best) + 1, rows)):
+            for column in range(int(x - best), min(int(x + best) + 1, columns)):
+                if blocked[row, column]:
+                    gap_x = max(abs(column + 0.5 - x) - 0.5, 0.0)
+                    gap_y = max(abs(row + 0.5 - y) - 0.5, 0.0)
+                    squared = min(squared, gap_x * gap_x + gap_y * gap_y)
+        distances[point] = math.sqrt(squared)
+    return distances
