@@ -1,0 +1,218 @@
+"""The one way in for readings: every fault of a live stream is dealt with here."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.validate_topic_name import validate_topic_name
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float32
+
+from radioloc.arrays import Bools
+from radioloc.errors import InputError
+from radioloc.readings import LABEL_COLUMNS, Readings
+from radioloc.ros.base import BaseNode, best_effort
+from radioloc.ros.clouds import unpack
+from radioloc.ros.poses import FARTHEST_M, POSITION_TOPICS, PoseInput
+from radioloc.ros.stamps import StampGate, to_seconds
+from radioloc.settings import Settings, setting
+
+_QUEUE_DEPTH = 1_000
+_WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
+_LAST_STAMP_S = 2.0**31 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputSettings(Settings):
+    """How readings get the position of a receiver that moves."""
+
+    position_from: str = setting(
+        "auto",
+        "topic that places readings with no position; auto takes fix, else pose, else odom",
+        choices=("auto", *POSITION_TOPICS),
+    )
+    max_pose_gap_s: float = setting(
+        3.0, "longest gap between poses to interpolate across", unit="s", low=0.01, high=600
+    )
+    frame_id: str = setting("", "frame that positions must be in; empty takes the first one heard")
+    robots: tuple[str, ...] = setting(
+        (), "namespaces of further robots to listen to, each with its own rss and pose topics"
+    )
+
+
+class ReadingInput:
+    """Subscribes to `rss` and `rss_value`, and delivers clean, timed batches on the executor.
+
+    With `settings`, every delivered reading has a position, its own or its robot's, and all are
+    in one frame. Without, as for receivers at known places, positions are left as they came.
+    `prepare` may change or filter each batch before it is given positions.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        deliver: Callable[[Readings], Any],
+        settings: InputSettings | None = None,
+        *,
+        prepare: Callable[[Readings], Readings] | None = None,
+        stale_s: float = 5.0,
+    ) -> None:
+        self._node, self._deliver, self._prepare = node, deliver, prepare
+        self.frame_id = settings.frame_id if settings else ""
+        self.watch = node.health.watch("rss", stale_s=stale_s)
+        self._is_geographic: bool | None = None
+        self._gate = StampGate(self._route, node.health.dropped, self._on_rewind)
+        self._is_rewinding = False
+        self._poses: dict[str, PoseInput] = {}
+        for robot in dict.fromkeys(("", *(settings.robots if settings else ()))):
+            self._listen(robot, settings)
+        node.every(0.1, self._review, wall=True)
+        node.on_clock_jump(self._reset)
+
+    def _listen(self, robot: str, settings: InputSettings | None) -> None:
+        prefix = robot.rstrip("/") + "/" if robot else ""
+        try:
+            validate_topic_name(prefix + "rss")
+        except InvalidTopicNameException as error:
+            raise InputError(f"robots must be namespaces, not {robot!r}") from error
+        node, qos = self._node, best_effort(_QUEUE_DEPTH)
+        node.create_subscription(
+            PointCloud2, prefix + "rss", partial(self._receive, self._on_cloud, robot), qos
+        )
+        node.create_subscription(
+            Float32, prefix + "rss_value", partial(self._receive, self._on_value, robot), qos
+        )
+        if settings:
+            chosen = settings.position_from
+            topics = POSITION_TOPICS if chosen == "auto" else (chosen,)
+            self._poses[robot] = PoseInput(
+                node, prefix, topics, settings.max_pose_gap_s, self._deliver_in_frame
+            )
+
+    def _receive(self, handle: Callable[[str, Any], None], robot: str, message: Any) -> None:
+        self._node.check_clock()
+        try:
+            handle(robot, message)
+        except InputError as error:
+            self._node.health.dropped("unusable messages", detail=str(error))
+        except Exception as error:
+            self._node.report_failure(error)
+
+    def _on_value(self, robot: str, message: Float32) -> None:
+        self._admit(robot, Readings(rss=[message.data], time=self._node.now_s()), "")
+
+    def _on_cloud(self, robot: str, message: PointCloud2) -> None:
+        try:
+            readings = unpack(message)
+        except InputError as error:
+            self._node.health.dropped("malformed clouds", detail=str(error))
+            return
+        stamp_s, frame = to_seconds(message.header.stamp), message.header.frame_id
+        if not readings.has("time"):
+            readings = readings.replace(time=stamp_s or self._node.now_s())
+        content = (robot, frame, readings.time[:1].tobytes(), message.data.tobytes())
+        if self._gate.is_repeat(content):
+            self._node.health.dropped("repeated readings", len(readings))
+        else:
+            self._admit(robot, readings, frame)
+
+    def _admit(self, robot: str, readings: Readings, frame: str) -> None:
+        self.watch.heard(len(readings))
+        is_sound = (np.abs(readings.rss) < _WILDEST_DB) & (np.abs(readings.time) < _LAST_STAMP_S)
+        readings = self._only(is_sound, readings, "NaN, infinite or impossible readings")
+        if not len(readings):
+            return
+        readings = _infinite_as_unknown(readings)
+        if robot:
+            readings = _named_after(robot.strip("/"), readings)
+        receiver = readings.receiver
+        self._gate.put((robot, receiver.names[receiver.codes[0]]), readings, (robot, frame))
+
+    def _route(self, readings: Readings, origin: tuple[str, str]) -> None:
+        robot, frame = origin
+        readings = self._prepare(readings) if self._prepare else readings
+        if not len(readings):
+            return
+        if not self._poses:
+            self.frame_id = self.frame_id or (frame if readings.has("x", "y") else "")
+            self._deliver(readings)
+            return
+        is_unplaced = np.isnan(readings.x + readings.y) & np.isnan(readings.lat + readings.lon)
+        if not is_unplaced.any():
+            self._deliver_in_frame(readings, frame)
+            return
+        self._poses[robot].put(readings[is_unplaced].replace(x=None, y=None, lat=None, lon=None))
+        if not is_unplaced.all():
+            self._deliver_in_frame(readings[~is_unplaced], frame)
+
+    def _deliver_in_frame(self, readings: Readings, frame: str) -> None:
+        is_geographic = readings.has("lat", "lon") and not np.isnan(readings.lat).all()
+        if is_geographic and self._is_geographic is not False:
+            is_sound = (np.abs(readings.lat) <= 90) & (np.abs(readings.lon) <= 180)
+            is_sound &= (readings.lat != 0) | (readings.lon != 0)
+            readings = readings.replace(x=None, y=None) if readings.has("x") else readings
+        elif wrong := self._wrong_frame(readings, frame):
+            self._node.health.dropped("readings in the wrong frame", len(readings), wrong)
+            return
+        else:
+            is_geographic, self.frame_id = False, self.frame_id or frame
+            is_sound = (np.abs(readings.x) < FARTHEST_M) & (np.abs(readings.y) < FARTHEST_M)
+            readings = readings.replace(lat=None, lon=None) if readings.has("lat") else readings
+        readings = self._only(is_sound, readings, "readings at impossible positions")
+        if len(readings):
+            self._is_geographic = is_geographic
+            self._deliver(readings)
+
+    def _wrong_frame(self, readings: Readings, frame: str) -> str:
+        if self._is_geographic:
+            return "metres, after latitude and longitude"
+        if not readings.has("x", "y"):
+            return "latitude and longitude, after metres"
+        is_other = frame and self.frame_id and frame.lstrip("/") != self.frame_id.lstrip("/")
+        return f"{frame!r}, not {self.frame_id!r}" if is_other else ""
+
+    def _only(self, is_sound: Bools, readings: Readings, cause: str) -> Readings:
+        if is_sound.all():
+            return readings
+        self._node.health.dropped(cause, int((~is_sound).sum()))
+        return readings[is_sound]
+
+    def _review(self) -> None:
+        try:
+            self._gate.review()
+            for poses in self._poses.values():
+                poses.release()
+        except InputError as error:
+            self._node.health.dropped("unusable messages", detail=str(error))
+
+    def _on_rewind(self, back_s: float, is_alone: bool) -> None:
+        if not is_alone:
+            self._node.health.fault("a publisher's clock jumped back", f"by {back_s:.1f} s")
+            return
+        self._is_rewinding = True  # the gate and the poses have already moved to the new clock
+        self._node.start_over(f"by {back_s:.1f} s in the stamps of rss")
+        self._is_rewinding = False
+
+    def _reset(self) -> None:
+        if not self._is_rewinding:
+            self._gate.reset()
+            for poses in self._poses.values():
+                poses.reset()
+
+
+def _infinite_as_unknown(readings: Readings) -> Readings:
+    for name in readings.columns:
+        if name not in LABEL_COLUMNS and np.isinf(values := getattr(readings, name)).any():
+            readings = readings.replace(**{name: np.where(np.isinf(values), math.nan, values)})
+    return readings
+
+
+def _named_after(robot: str, readings: Readings) -> Readings:
+    """Two robots with the same driver report the same receiver name, but differ in gain."""
+    receiver = readings.receiver
+    names = tuple(f"{robot}/{name}" if name else robot for name in receiver.names)
+    return readings.replace(receiver=type(receiver)(receiver.codes, names))
