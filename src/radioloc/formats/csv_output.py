@@ -33,6 +33,12 @@ def csv_row(cells: Iterable[Any]) -> str:
     return ",".join(map(_cell, cells)) + "\n"
 
 
+def csv_rows(readings: Readings, columns: Sequence[str]) -> str:
+    """Make a line for each reading, to go beneath the header `csv_row(columns)`."""
+    cells = [_column_cells(getattr(readings, name)) for name in columns]
+    return "\n".join([*map(",".join, zip(*cells, strict=True)), ""])
+
+
 class ReadingsWriter:
     """Writes batches as native CSV, flushing each, so that a recording keeps what it had.
 
@@ -51,9 +57,7 @@ class ReadingsWriter:
             self._stream.write(csv_row(self._columns))
             self._has_header = True
         for start in range(0, len(readings), _ROWS_AT_ONCE):
-            part = readings[start : start + _ROWS_AT_ONCE]
-            cells = [_column_cells(getattr(part, name)) for name in self._columns]
-            self._stream.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+            self._stream.write(csv_rows(readings[start : start + _ROWS_AT_ONCE], self._columns))
         self._stream.flush()
 
 

@@ -1,0 +1,104 @@
+"""Finding a table's separator and its header, beneath any title rows."""
+
+import csv
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from radioloc.formats.delimited.headings import ANY_UNIT, SYNONYMS, TELLING_WORDS, Heading, key_of
+
+MOST_TITLE_ROWS = 200
+MOST_COLUMNS = 2000
+MOST_LINE_BYTES = 1 << 17
+SPACES = " "  # as a separator: any run of blanks
+
+_SEPARATORS = (",", ";", "\t", "|", SPACES)
+_KNOWN_KEYS = {key for keys in SYNONYMS.values() for key in keys}
+_TELLING = re.compile("|".join(TELLING_WORDS.values()))
+_STARTS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a table is laid out. With no header, columns are headed by their numbers from 1."""
+
+    separator: str
+    header: tuple[str, ...]
+    has_header: bool
+    title_rows: tuple[str, ...]
+    body_start: int  # in bytes
+
+
+def find_layout(content: bytes, expected: Collection[str]) -> Layout:
+    """Take as header the row, and as separator the mark, that give the most known headings."""
+    lines = content[: 8 * MOST_LINE_BYTES].split(b"\n", MOST_TITLE_ROWS + 2)[: MOST_TITLE_ROWS + 2]
+    texts = [line[:MOST_LINE_BYTES].decode(errors="ignore").rstrip("\r") for line in lines]
+    known = _KNOWN_KEYS | {key_of(name) for name in expected}
+    best, best_score = (0, ","), (-1, False, False, 0)
+    for number in _candidate_rows(texts):
+        below = next((text for text in texts[number + 1 :] if text.strip(" \t,;|")), "")
+        for separator in _SEPARATORS:
+            cells = _split(texts[number], separator)
+            score = _score(cells, _split(below, separator), known, separator)
+            if score > best_score:
+                best, best_score = (number, separator), score
+    number, separator = best
+    header, titles = _split(texts[number], separator), tuple(texts[:number])
+    has_header = best_score[0] > 0 or not _holds_numbers(header)
+    if not has_header:
+        header = [str(index + 1) for index in range(len(header))]
+    elif number + 1 < len(texts) and _is_unit_row(units := _split(texts[number + 1], separator)):
+        units += [""] * (len(header) - len(units))
+        header = [
+            f"{name} ({unit.strip('()[]')})" if unit else name
+            for name, unit in zip(header, units, strict=False)
+        ]
+        number += 1
+    body_start = sum(len(line) + 1 for line in lines[: number + has_header])
+    return Layout(separator, tuple(header), has_header, titles, body_start)
+
+
+def _candidate_rows(texts: list[str]) -> list[int]:
+    """List the rows that could be the header: all that are mostly words, and the first others."""
+    rows = [number for number, text in enumerate(texts) if text.strip(" \t,;|")]
+    wordy = [row for row in rows if len(re.findall(r"\d", texts[row])) < len(texts[row]) / 5]
+    return sorted({*rows[:5], *wordy[:50], *wordy[-10:]})
+
+
+def _score(
+    cells: list[str], below: list[str], known: set[str], separator: str
+) -> tuple[int, bool, bool, int]:
+    has_numbers_below = _holds_numbers(below)
+    fits = len(cells) > 1 and abs(len(cells) - len(below)) <= len(cells) / 4
+    headings = [Heading.parse(cell) for cell in cells[:300] if not _STARTS_AS_NUMBER.match(cell)]
+    meanings = {
+        heading.key
+        for heading in headings
+        if {heading.key, heading.whole_key} & known
+        or (_TELLING.search(heading.words) and len(cells) > 1)
+    }
+    if separator == SPACES and not (fits and has_numbers_below):
+        return 0, False, False, 0  # a title may well name the columns in a sentence
+    if len(meanings) == 1 and len(cells) > 1 and not (fits and has_numbers_below):
+        meanings.clear()
+    is_mark = separator != SPACES and len(cells) > 1
+    return len(meanings), fits, is_mark, min(len(cells), len(below))
+
+
+def _split(text: str, separator: str) -> list[str]:
+    text = re.sub(r"^(?:#+|//|%(?= ))", "", text).replace("\0", "").replace("\r", " ")
+    if separator == SPACES:
+        return re.sub(r"\s+([(\[])", r"\1", text).split()
+    cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return any(_STARTS_AS_NUMBER.match(cell) for cell in cells)
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    keys = [key for cell in cells if (key := key_of(cell))]
+    return not _holds_numbers(cells) and sum(key in ANY_UNIT for key in keys) > len(keys) / 2

@@ -1,0 +1,50 @@
+"""What a whole column of times reveals: its unit, its order of day and month, and midnight."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from radioloc.arrays import Floats
+from radioloc.formats.delimited.dates import DAY_S, Dates
+
+DATE_ORDERS = ("auto", "day-first", "month-first")
+_log = logging.getLogger(__name__)
+
+
+def epoch_unit(values: Floats) -> str:
+    """Tell the unit of Unix times by their size: 1e11 s would lie three thousand years ahead."""
+    sample = values[np.isfinite(values)][:: len(values) // 1000 + 1]
+    size = float(np.median(sample)) if len(sample) else 0.0
+    return "ns" if size > 1e17 else "us" if size > 1e14 else "ms" if size > 1e11 else "s"
+
+
+def resolved(dates: Dates, order: str, path: str | Path) -> Floats:
+    """Choose the order of day and month that gives more real dates, or else a shorter log."""
+    day_first_s, month_first_s = dates.day_first_s, dates.month_first_s
+    if order != "auto" or np.array_equal(day_first_s, month_first_s, equal_nan=True):
+        return month_first_s if order == "month-first" else day_first_s
+    invalid = [int(np.isnan(times_s).sum()) for times_s in (day_first_s, month_first_s)]
+    if invalid[0] != invalid[1]:
+        return day_first_s if invalid[0] < invalid[1] else month_first_s
+    spans_s = [np.nanmax(times_s) - np.nanmin(times_s) for times_s in (day_first_s, month_first_s)]
+    is_month_first = spans_s[1] < spans_s[0] - 1
+    _log.warning(
+        "%s: its dates could have the day or the month first, and are read as %s; "
+        "--date-order chooses",
+        path,
+        DATE_ORDERS[1 + is_month_first],
+    )
+    return month_first_s if is_month_first else day_first_s
+
+
+def past_midnight(times_s: Floats) -> Floats:
+    """Keep times of day counting on when the clock passes midnight."""
+    rows = np.flatnonzero(np.isfinite(times_s))
+    if len(rows) == 0 or times_s[rows].max() > 2 * DAY_S:
+        return times_s
+    steps_s = np.diff(times_s[rows], prepend=times_s[rows[0]])
+    days = np.cumsum((steps_s < -0.75 * DAY_S).astype(int) - (steps_s > 0.75 * DAY_S))
+    counted_s = times_s.copy()
+    counted_s[rows] += DAY_S * (days - days.min())
+    return counted_s

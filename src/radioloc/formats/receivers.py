@@ -1,0 +1,103 @@
+"""The `--receivers` CSV: where each fixed receiver stands."""
+
+import logging
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from radioloc.arrays import Floats, Ints
+from radioloc.errors import InputError
+from radioloc.formats.csv_log import position_columns
+from radioloc.formats.table import Table, read_table
+from radioloc.formats.text import MIB
+from radioloc.geodesy import LocalFrame
+from radioloc.readings import Labels, Readings
+
+_log = logging.getLogger(__name__)
+_OTHER_HEADINGS = ("name", "id", "channel", "node", "emitter")  # as synonyms: antenna, mac
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Receivers:
+    """Named receivers. Those given in latitude and longitude are placed in `frame`."""
+
+    names: tuple[str, ...]
+    positions_m: Floats  # x, y, z of each; z is 0 where the file gives none
+    frame: LocalFrame | None = None
+    columns: dict[str, Floats] = field(default_factory=dict)  # as in the file, yaw included
+    table: Table | None = None  # for any further columns; its rows are in the order of `names`
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def indices_of(self, labels: Labels) -> Ints:
+        """Return each label's place in `names`, or -1. Letter case matters only to break a tie."""
+        index_of = {name.casefold(): index for index, name in enumerate(self.names)}
+        index_of |= {name: index for index, name in enumerate(self.names)}
+        found = [index_of.get(name, index_of.get(name.casefold(), -1)) for name in labels.names]
+        return np.array(found, dtype=np.intp)[labels.codes]
+
+    def place(self, readings: Readings, path: str | Path | None = None) -> Readings:
+        """Give readings their receiver's position, and its name as it is spelled here.
+
+        Readings of other receivers stay if they have a position of their own; the rest are
+        dropped and counted aloud. `path` names the log in messages.
+        """
+        if not readings.has("receiver") and len(self) > 1:
+            raise InputError("has no 'receiver' column to match with the receivers' file", path)
+        indices = self.indices_of(readings.receiver) if readings.has("receiver") else 0
+        indices = np.broadcast_to(indices, len(readings))
+        is_listed = indices >= 0
+        columns = self.columns or dict(zip("xyz", self.positions_m.T, strict=True))
+        own = readings.receiver
+        codes = np.where(is_listed, indices, len(self) + own.codes)
+        placed = readings.replace(
+            receiver=Labels.of(self.names + own.names)[codes],
+            **{
+                name: np.where(is_listed, values[indices], getattr(readings, name))
+                for name, values in columns.items()
+            },
+        )
+        is_lost = ~is_listed & np.isnan(placed.x if self.frame is None else placed.lat)
+        if not is_lost.any():
+            return placed
+        strangers = _listing(own[is_lost].compacted().names)
+        if is_lost.all():
+            cause = f"its receivers ({strangers}) are not among those listed"
+            raise InputError(f"{cause} ({_listing(self.names)})", path)
+        _log.warning(
+            "%sskipped %d readings of receivers that are not listed: %s",
+            f"{path}: " if path else "",
+            is_lost.sum(),
+            strangers,
+        )
+        return placed[~is_lost]
+
+
+def read_receivers(path: str | Path) -> Receivers:
+    """Read `receiver` with `x, y[, z]` or `lat, lon[, alt]`, and perhaps `yaw` or `yaw_deg`."""
+    table = read_table(path, optional=_OTHER_HEADINGS, most_bytes=16 * MIB)
+    column = next((name for name in ("receiver", *_OTHER_HEADINGS) if table.has(name)), "receiver")
+    names = table.labels(column).tolist()
+    columns = position_columns(table)
+    plane = ("lat", "lon") if "lat" in columns and "x" not in columns else ("x", "y")
+    first, second = (table.numbers(name) for name in plane)
+    for name in filter(table.has, ("z", "alt")):
+        table.numbers(name, blank=0.0)  # refuses a mistyped height
+    if table.has("yaw"):
+        columns["yaw"] = table.numbers("yaw", blank=np.nan)
+    seen: set[str] = set()
+    for row, name in enumerate(names):
+        if not name or name in seen:
+            raise table.error(row, f"receiver {name!r} is listed twice" if name else "has no name")
+        seen.add(name)
+    frame = LocalFrame.around(first, second) if plane[0] == "lat" else None
+    x_m, y_m = frame.to_metres(first, second) if frame else (first, second)
+    z_m = np.nan_to_num(columns.get("alt" if frame else "z", np.zeros(len(names))))
+    return Receivers(tuple(names), np.column_stack([x_m, y_m, z_m]), frame, columns, table)
+
+
+def _listing(names: tuple[str, ...]) -> str:
+    return ", ".join([*map(repr, names[:_MOST_LISTED]), *["..."] * (len(names) > _MOST_LISTED)])
