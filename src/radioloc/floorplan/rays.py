@@ -28,7 +28,7 @@ def cast_rays(
 def count_walls(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> Ints:
     """Count the walls between points (..., 2), which broadcast and may lie off the map."""
     lines, shape = _grid_lines(plan, from_m, to_m)
-    return _count(plan.walls, lines, _SAME_WALL_M / plan.resolution_m).reshape(shape)
+    return _count(plan.walls, plan.resolution_m, lines).reshape(shape)
 
 
 def in_sight(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> Bools:
@@ -63,7 +63,7 @@ def _crossings(position: float, direction: float) -> tuple[int, int, float, floa
 
 
 @compiled
-def free_run(blocked: Bools, x: float, y: float, dx: float, dy: float, reach: float) -> float:
+def _free_run(blocked: Bools, x: float, y: float, dx: float, dy: float, reach: float) -> float:
     """Go along a unit vector, in cells, to the first blocked cell; infinite beyond `reach`."""
     rows, columns = blocked.shape
     column, column_step, next_x, spacing_x = _crossings(x, dx)
@@ -83,19 +83,23 @@ def free_run(blocked: Bools, x: float, y: float, dx: float, dy: float, reach: fl
 def _cast(blocked: Bools, x: float, y: float, angles: Floats, reach: float) -> Floats:
     ranges = np.empty(len(angles))
     for beam, angle in enumerate(angles):
-        ranges[beam] = free_run(blocked, x, y, math.cos(angle), math.sin(angle), reach)
+        ranges[beam] = _free_run(blocked, x, y, math.cos(angle), math.sin(angle), reach)
     return ranges
 
 
 @compiled
+def is_clear(blocked: Bools, x: float, y: float, to_x: float, to_y: float) -> bool:
+    """Tell whether no blocked cell lies between two points given in cells."""
+    length = max(math.hypot(to_x - x, to_y - y), 1e-12)
+    return _free_run(blocked, x, y, (to_x - x) / length, (to_y - y) / length, length) > length
+
+
+@compiled
 def _clear(blocked: Bools, lines: Floats) -> Bools:
-    is_clear = np.empty(len(lines), np.bool_)
-    for line in range(len(lines)):
-        x, y = lines[line, 0], lines[line, 1]
-        dx, dy = lines[line, 2] - x, lines[line, 3] - y
-        length = max(math.hypot(dx, dy), 1e-12)
-        is_clear[line] = free_run(blocked, x, y, dx / length, dy / length, length) > length
-    return is_clear
+    answers = np.empty(len(lines), np.bool_)
+    for line, (x, y, to_x, to_y) in enumerate(lines):
+        answers[line] = is_clear(blocked, x, y, to_x, to_y)
+    return answers
 
 
 @compiled
@@ -107,49 +111,61 @@ def _span_inside(position: float, direction: float, size: int) -> tuple[float, f
 
 
 @compiled
-def _count(walls: Bools, lines: Floats, same_wall: float) -> Ints:
+def walls_between(
+    walls: Bools, resolution_m: float, x: float, y: float, to_x: float, to_y: float
+) -> int:
+    """Count the walls between two points given in cells."""
     rows, columns = walls.shape
-    counts = np.zeros(len(lines), np.int32)
-    for line in range(len(lines)):
-        x, y = lines[line, 0], lines[line, 1]
-        dx, dy = lines[line, 2] - x, lines[line, 3] - y
-        length = math.hypot(dx, dy)
-        if not 0 < length < np.inf:
-            continue
-        dx, dy = dx / length, dy / length
-        enter_x, leave_x = _span_inside(x, dx, columns)
-        enter_y, leave_y = _span_inside(y, dy, rows)
-        skipped = max(0.0, enter_x, enter_y)
-        length = min(length, leave_x, leave_y) - skipped
-        column, column_step, next_x, spacing_x = _crossings(x + skipped * dx, dx)
-        row, row_step, next_y, spacing_y = _crossings(y + skipped * dy, dy)
-        gone, last_wall_end = 0.0, -np.inf
-        while gone < length:
-            if 0 <= row < rows and 0 <= column < columns and walls[row, column]:
-                counts[line] += gone - last_wall_end > same_wall
-                last_wall_end = min(next_x, next_y)
-            if next_x < next_y:
-                gone, next_x, column = next_x, next_x + spacing_x, column + column_step
-            else:
-                gone, next_y, row = next_y, next_y + spacing_y, row + row_step
+    length = math.hypot(to_x - x, to_y - y)
+    if not 0 < length < np.inf:
+        return 0
+    dx, dy = (to_x - x) / length, (to_y - y) / length
+    enter_x, leave_x = _span_inside(x, dx, columns)
+    enter_y, leave_y = _span_inside(y, dy, rows)
+    skipped = max(0.0, enter_x, enter_y)
+    length = min(length, leave_x, leave_y) - skipped
+    column, column_step, next_x, spacing_x = _crossings(x + skipped * dx, dx)
+    row, row_step, next_y, spacing_y = _crossings(y + skipped * dy, dy)
+    count, gone, last_wall_end = 0, 0.0, -np.inf
+    while gone < length:
+        if 0 <= row < rows and 0 <= column < columns and walls[row, column]:
+            count += (gone - last_wall_end) * resolution_m > _SAME_WALL_M
+            last_wall_end = min(next_x, next_y)
+        if next_x < next_y:
+            gone, next_x, column = next_x, next_x + spacing_x, column + column_step
+        else:
+            gone, next_y, row = next_y, next_y + spacing_y, row + row_step
+    return count
+
+
+@compiled
+def _count(walls: Bools, resolution_m: float, lines: Floats) -> Ints:
+    counts = np.empty(len(lines), np.int32)
+    for line, (x, y, to_x, to_y) in enumerate(lines):
+        counts[line] = walls_between(walls, resolution_m, x, y, to_x, to_y)
     return counts
 
 
 @compiled
-def _nearest(blocked: Bools, points: Floats, limit: float) -> Floats:
+def distance_to_blocked(blocked: Bools, x: float, y: float, limit: float) -> float:
+    """Measure, in cells, from a point to the nearest blocked cell or the edge, up to a limit."""
     rows, columns = blocked.shape
-    distances = np.zeros(len(points))
-    for point in range(len(points)):
-        x, y = points[point, 0], points[point, 1]
-        if not (0 < x < columns and 0 < y < rows):
-            continue
-        best = min(limit, x, y, columns - x, rows - y)
-        squared = best * best
-        for row in range(int(y - best), min(int(y + best) + 1, rows)):
-            for column in range(int(x - best), min(int(x + best) + 1, columns)):
-                if blocked[row, column]:
-                    gap_x = max(abs(column + 0.5 - x) - 0.5, 0.0)
-                    gap_y = max(abs(row + 0.5 - y) - 0.5, 0.0)
-                    squared = min(squared, gap_x * gap_x + gap_y * gap_y)
-        distances[point] = math.sqrt(squared)
+    if not (0 < x < columns and 0 < y < rows):
+        return 0.0
+    reach = min(limit, x, y, columns - x, rows - y)
+    squared = reach * reach
+    for row in range(int(y - reach), min(int(y + reach) + 1, rows)):
+        for column in range(int(x - reach), min(int(x + reach) + 1, columns)):
+            if blocked[row, column]:
+                gap_x = max(abs(column + 0.5 - x) - 0.5, 0.0)
+                gap_y = max(abs(row + 0.5 - y) - 0.5, 0.0)
+                squared = min(squared, gap_x * gap_x + gap_y * gap_y)
+    return math.sqrt(squared)
+
+
+@compiled
+def _nearest(blocked: Bools, points: Floats, limit: float) -> Floats:
+    distances = np.empty(len(points))
+    for point, (x, y) in enumerate(points):
+        distances[point] = distance_to_blocked(blocked, x, y, limit)
     return distances

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from radioloc.arrays import Bools, Floats, Ints
 from radioloc.compiled import compiled
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.floorplan.rays import free_run
+from radioloc.floorplan.rays import is_clear
 
 # Sixteen directions keep a grid route within 3 % of a straight line.
 _MOVES = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3) if math.gcd(r, c) == 1])
@@ -106,26 +106,20 @@ def _read(lengths: Floats, points: Floats) -> Floats:
 
 
 @compiled
-def _is_open(blocked: Bools, x: float, y: float, dx: float, dy: float) -> bool:
-    length = max(math.hypot(dx, dy), 1e-12)
-    return free_run(blocked, x, y, dx / length, dy / length, length) > length
-
-
-@compiled
 def _descend(lengths: Floats, blocked: Bools, row: int, column: int) -> Floats:
     """Walk downhill, keeping a corner only where the line from the last one would be blocked."""
     corners = [(column + 0.5, row + 0.5)]
     while lengths[row, column] > 0:
+        x, y = column + 0.5, row + 0.5
         best, down, across = np.inf, 0, 0
         for move in _MOVES:
             there = lengths[row + move[0], column + move[1]]
             total = there + math.hypot(move[0], move[1])
             is_better = there < lengths[row, column] and total < best
-            if is_better and _is_open(blocked, column + 0.5, row + 0.5, move[1], move[0]):
+            if is_better and is_clear(blocked, x, y, x + move[1], y + move[0]):
                 best, down, across = total, move[0], move[1]
-        x, y = corners[-1]
-        if not _is_open(blocked, x, y, column + across + 0.5 - x, row + down + 0.5 - y):
-            corners.append((column + 0.5, row + 0.5))
+        if not is_clear(blocked, corners[-1][0], corners[-1][1], x + across, y + down):
+            corners.append((x, y))
         row, column = row + down, column + across
     corners.append((column + 0.5, row + 0.5))
     return np.array(corners[1:])

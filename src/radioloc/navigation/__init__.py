@@ -1,0 +1,1 @@
+"""Searching a building for a transmitter: environments, learning, policies and safety."""

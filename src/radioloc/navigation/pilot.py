@@ -1,0 +1,175 @@
+"""The pilot: senses in, a route out. Simulation and the navigator node run this same code."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radioloc.arrays import Floats
+from radioloc.floorplan.plan import FloorPlan
+from radioloc.navigation.discovered_map import BLOCK_M
+from radioloc.navigation.knowledge import Knowledge, PilotSettings, wall_direction_rad
+from radioloc.navigation.policy import Leg, Policy
+
+_AT_CORNER_M = 0.12
+_CHECKED_AHEAD_M = 2.0
+_PATH_SPACING_M = 0.25
+_LONGEST_PATH = 40_000
+_FARTHEST_BEAM_M = 30.0
+_STRONGEST_DB = 300.0
+
+
+class Pilot:
+    """Searches for one transmitter. All positions are (x, y) in the odometry frame.
+
+    Feed it poses, scans and readings in any order and at any rate, and follow `route_m()`.
+    """
+
+    def __init__(
+        self, policy: Policy, settings: PilotSettings | None = None, seed: int = 0
+    ) -> None:
+        self.knowledge: Knowledge | None = None  # made at the first scan
+        self.has_arrived = False
+        self._policy, self._settings = policy.for_new_flight(), settings or PilotSettings()
+        self._rng = np.random.default_rng(seed)
+        self._path: deque[Floats] = deque(maxlen=_LONGEST_PATH)
+        self._standing: dict[str, Callable[[Knowledge], None]] = {}  # what every new map is told
+        self._corners_m: Floats = np.empty((0, 2))
+        self._choose_again_at_m = 0.0
+
+    @property
+    def path_m(self) -> Floats:
+        """The path so far, (points, 2); the last 10 km of it."""
+        return np.array(self._path).reshape(-1, 2)
+
+    @property
+    def source_m(self) -> Floats | None:
+        """The mean of the belief; None before the first reading."""
+        if self.knowledge is None or not self.knowledge.levels:
+            return None
+        x, y, _, weights = self.knowledge.belief.cells
+        return self.knowledge.to_odometry(np.array([weights @ x, weights @ y]))
+
+    def add_pose(self, position_m: ArrayLike) -> None:
+        """Say where the vehicle is now."""
+        position = np.array(position_m, float)[:2]
+        if not math.isfinite(position[0] + position[1]):
+            return
+        if not self._path or math.dist(position, self._path[-1]) >= _PATH_SPACING_M:
+            self._path.append(position)
+        if self.knowledge is not None:
+            self.knowledge.move_to(position)
+
+    def add_scan(
+        self, origin_m: ArrayLike, angles_rad: ArrayLike, ranges_m: ArrayLike, reach_m: float
+    ) -> None:
+        """Add evenly spaced beams, whose angles include the vehicle's yaw.
+
+        A range beyond `reach_m` is free space that far. NaN, zero or less says nothing.
+        """
+        origin = np.array(origin_m, float)[:2]
+        angles, ranges = np.asarray(angles_rad, float), np.asarray(ranges_m, float)
+        if len(angles) == 0 or not math.isfinite(origin[0] + origin[1] + angles.sum()):
+            return
+        if angles[-1] < angles[0]:
+            angles, ranges = angles[::-1].copy(), ranges[::-1].copy()
+        if self.knowledge is None:
+            self.knowledge = Knowledge(self._settings, origin, wall_direction_rad(angles, ranges))
+            self._tell_new_map(self.knowledge)
+        self.knowledge.add_scan(origin, angles, ranges, float(min(_FARTHEST_BEAM_M, reach_m)))
+
+    def add_readings(self, rss_dbm: ArrayLike, positions_m: ArrayLike) -> None:
+        """Add readings, with where each was taken. Those before the first scan are dropped."""
+        rss = np.asarray(rss_dbm, float).reshape(-1)
+        positions = np.asarray(positions_m, float).reshape(len(rss), 2)
+        is_usable = (np.abs(rss) < _STRONGEST_DB) & np.isfinite(positions[:, 0] + positions[:, 1])
+        knowledge = self.knowledge
+        if knowledge is None or self.has_arrived or not is_usable.any():
+            return
+        if knowledge.add_readings(rss[is_usable], positions[is_usable]):
+            self.has_arrived = knowledge.belief.is_sure_of(knowledge.map, knowledge.position_m)
+
+    def set_prior_map(self, plan: FloorPlan) -> None:
+        """Give a map whose world is the odometry frame. Scans add to it and correct it."""
+        self._always("prior", lambda knowledge: knowledge.add_prior_map(plan))
+
+    def set_fence(self, low_m: ArrayLike, high_m: ArrayLike) -> None:
+        """Keep routes within the box with these corners."""
+        low, high = np.array(low_m, float), np.array(high_m, float)
+
+        def fence(knowledge: Knowledge) -> None:
+            centres_m = np.stack(np.broadcast_arrays(*knowledge.map.block_centres_m()), axis=-1)
+            places_m = knowledge.to_odometry(centres_m)
+            inside_m = np.minimum(places_m - low, high - places_m).min(axis=-1)
+            knowledge.map.forbid(inside_m < BLOCK_M / math.sqrt(2))
+
+        self._always("fence", fence)
+
+    def block(self, point_m: ArrayLike) -> None:
+        """Say that the vehicle cannot get past this point, so that routes avoid it."""
+        if self.knowledge is None:
+            return
+        x, y = self.knowledge.map.block_centres_m()
+        (at_x, at_y), (own_x, own_y) = self.knowledge.to_map(point_m), self.knowledge.position_m
+        is_own = np.maximum(np.abs(x - own_x), np.abs(y - own_y)) <= BLOCK_M / 2
+        self.knowledge.map.forbid((np.hypot(x - at_x, y - at_y) < BLOCK_M) & ~is_own)
+        self._corners_m = np.empty((0, 2))
+
+    def route_m(self) -> Floats | None:
+        """Return the route ahead, from the vehicle, choosing a new one when that is due.
+
+        It is None before the first scan, after arrival, and when there is nowhere to go.
+        """
+        knowledge = self.knowledge
+        if (
+            knowledge is None
+            or self.has_arrived
+            or not knowledge.map.contains(knowledge.position_m)
+        ):
+            return None
+        route_m = self.rest_of_leg_m()
+        if route_m is None:
+            leg = self._policy.next_leg(knowledge, self._rng)
+            if leg is None:  # shut in, perhaps by a door that has since opened
+                knowledge.forget_map()
+                self._tell_new_map(knowledge)
+                return None
+            route_m = self.start_leg(leg)
+        return route_m
+
+    def start_leg(self, leg: Leg) -> Floats:
+        """Take a leg chosen from `knowledge`, and return its route."""
+        assert self.knowledge is not None
+        self._corners_m = leg.corners_m[1:]
+        self._choose_again_at_m = self.knowledge.flown_m + leg.length_m - _PATH_SPACING_M
+        return self.knowledge.to_odometry(leg.corners_m)
+
+    def rest_of_leg_m(self) -> Floats | None:
+        """Return the route ahead; None if the leg has been flown, or has turned out blocked."""
+        knowledge, corners_m = self.knowledge, self._corners_m
+        if knowledge is None or knowledge.flown_m >= self._choose_again_at_m:
+            return None
+        here_m, roadmap = knowledge.position_m, knowledge.roadmap
+        if not knowledge.map.contains(here_m):
+            return None
+        while len(corners_m) and (
+            math.dist(here_m, corners_m[0]) < _AT_CORNER_M
+            or (len(corners_m) > 1 and roadmap.is_roomy(here_m, corners_m[1]))
+        ):
+            corners_m = corners_m[1:]
+        self._corners_m = corners_m
+        route_m = np.concatenate([here_m[None], corners_m])
+        if len(corners_m) == 0 or not roadmap.is_open(route_m, _CHECKED_AHEAD_M):
+            return None
+        return knowledge.to_odometry(route_m)
+
+    def _always(self, name: str, tell: Callable[[Knowledge], None]) -> None:
+        self._standing[name] = tell
+        if self.knowledge is not None:
+            tell(self.knowledge)
+
+    def _tell_new_map(self, knowledge: Knowledge) -> None:
+        for tell in self._standing.values():
+            tell(knowledge)
