@@ -1,0 +1,1 @@
+"""A floor plan as a Gazebo world, with our quadrotor in it."""
