@@ -1,0 +1,92 @@
+"""One search: the pilot plans at its own pace, while its last route is followed at a steady one."""
+
+import math
+from concurrent.futures import Executor, Future
+
+from radioloc.arrays import Floats
+from radioloc.floorplan.plan import FloorPlan
+from radioloc.navigation.following import RouteFollower
+from radioloc.navigation.inputs import Inputs
+from radioloc.navigation.pilot import Pilot
+from radioloc.navigation.safety import SafetySettings
+from radioloc.navigation.senses import Sweep, VehicleState
+
+_LONGEST_PLANNING_S = 1.0
+_STUCK_S = 4.0
+_BLOCKED_AHEAD_M = 0.6
+
+
+class Search:
+    """With an executor the pilot is only ever called on it, so that it cannot delay a command."""
+
+    def __init__(self, pilot: Pilot, safety: SafetySettings, executor: Executor | None) -> None:
+        self.route_m: Floats | None = None
+        self.has_arrived = False
+        self._pilot, self._safety, self._executor = pilot, safety, executor
+        self._follower: RouteFollower | None = None
+        self._planning: Future[Floats | None] | None = None
+        self._asked_s = 0.0
+        self._planned_sweep: Sweep | None = None
+        self._planned_map: FloorPlan | None = None
+        self._blocked_m: Floats | None = None
+        self._headway: tuple[float, Floats] | None = None
+
+    def hindrance(self, now_s: float) -> str:
+        """Say why there is no route to follow, if there is none."""
+        if self._planning and now_s - self._asked_s > _LONGEST_PLANNING_S:
+            return "still planning"
+        return "" if self._follower else "no route"
+
+    def pause(self) -> None:
+        """Note that the vehicle is held still, and so is not stuck."""
+        self._headway = None
+
+    def update(self, now_s: float, inputs: Inputs, prior_map: FloorPlan | None) -> None:
+        """Pass the pilot what is new, if it is free, and take its answer, if there is one."""
+        if self._planning and self._planning.done():
+            planning, self._planning = self._planning, None
+            self._follow(planning.result())
+        state, sweep = inputs.state, inputs.sweep
+        if self._planning or not state or not sweep or sweep is self._planned_sweep:
+            return
+        new_map = prior_map if prior_map is not self._planned_map else None
+        news = (state, sweep, *inputs.take_readings(), new_map, self._blocked_m)
+        self._planned_sweep, self._planned_map, self._blocked_m = sweep, prior_map, None
+        if self._executor:
+            self._planning, self._asked_s = self._executor.submit(self._plan, *news), now_s
+        else:
+            self._follow(self._plan(*news))
+
+    def velocity_mps(self, now_s: float, state: VehicleState, sweep: Sweep) -> Floats:
+        """Return the velocity wanted, and give up a route on which it makes no headway."""
+        assert self._follower is not None
+        position_m = state.position_m[:2]
+        headway_m = min(0.4, self._safety.max_speed_mps)
+        if self._headway is None or math.dist(position_m, self._headway[1]) > headway_m:
+            self._headway = now_s, position_m
+        elif now_s - self._headway[0] > _STUCK_S:
+            self._blocked_m, self._headway = self._follower.point_ahead_m(_BLOCKED_AHEAD_M), None
+        return self._follower.velocity_mps(state, sweep)
+
+    def _follow(self, route_m: Floats | None) -> None:
+        self.route_m, self.has_arrived = route_m, self._pilot.has_arrived
+        self._follower = None if route_m is None else RouteFollower(route_m, self._safety)
+
+    def _plan(
+        self,
+        state: VehicleState,
+        sweep: Sweep,
+        rss_dbm: Floats,
+        places_m: Floats,
+        prior_map: FloorPlan | None,
+        blocked_m: Floats | None,
+    ) -> Floats | None:
+        pilot = self._pilot
+        if prior_map is not None:
+            pilot.set_prior_map(prior_map)
+        pilot.add_scan(sweep.origin_m, *sweep.as_one_reach())
+        pilot.add_pose(state.position_m)
+        pilot.add_readings(rss_dbm, places_m)
+        if blocked_m is not None:
+            pilot.block(blocked_m)
+        return pilot.route_m()
