@@ -1,0 +1,39 @@
+"""The radio of a vehicle that some other simulator flies."""
+
+from dataclasses import dataclass
+
+from nav_msgs.msg import Odometry
+
+from radioloc.ros.base import BaseNode, run
+from radioloc.ros.flight_messages import read_odometry
+from radioloc.ros.simulated_senses import SENSE_SETTINGS, SimulatedSenses
+from radioloc.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings(Settings):
+    """What the radio node makes besides `rss`."""
+
+    publish_scan: bool = setting(True, "make scan from the map, for a simulator with no lidar")
+
+
+class RadioNode(BaseNode):
+    """Makes `rss`, and `scan` if asked, from the true pose on `odom`, which is in the map's frame.
+    Its channel is the one that training uses, and its walls are those of `radioloc world`."""
+
+    NAME = "radio"
+    SETTINGS = (*SENSE_SETTINGS, RadioSettings)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._senses = SimulatedSenses(self, has_scanner=self.settings(RadioSettings).publish_scan)
+        self.subscribe(Odometry, "odom", self._on_odometry)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        state = read_odometry(message, self.now_s())
+        self._senses.publish(state.time_s, state.position_m, state.yaw_rad)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(RadioNode)

@@ -1,0 +1,81 @@
+"""A UAV in a building with a transmitter, for flying the navigator with no other simulator."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+from radioloc.errors import InputError
+from radioloc.navigation.senses import VehicleState
+from radioloc.ros.base import BaseNode, run
+from radioloc.ros.clouds import header
+from radioloc.ros.flight_messages import odometry_message, vector
+from radioloc.ros.simulated_senses import FRAME, SENSE_SETTINGS, SimulatedSenses
+from radioloc.settings import Settings, setting
+from radioloc.simulation.indoor_uav import IndoorUav
+from radioloc.simulation.scene import SceneSettings
+from radioloc.simulation.sensors import SensorSettings
+from radioloc.simulation.vehicle import VehicleSettings
+
+_PERIOD_S = 0.04
+_LONGEST_TICK_S = 0.1  # on a stalled computer the vehicle stalls too
+_FASTEST = 1000.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockSettings(Settings):
+    """Who keeps the simulation's time."""
+
+    publish_clock: bool = setting(False, "keep simulated time, and publish it on /clock")
+
+
+class SimulatedUavNode(BaseNode):
+    """Obeys body-frame velocities on `cmd_vel`, with the lag and inertia of our quadrotor in
+    Gazebo, and publishes `odom`, `scan` and `rss`. It starts on the ground, and counts the times
+    that it touches a wall."""
+
+    NAME = "simulated_uav"
+    SETTINGS = (*SENSE_SETTINGS, VehicleSettings, ClockSettings)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._senses = SimulatedSenses(self)
+        self._uav = IndoorUav(
+            self._senses.mission,
+            self.settings(VehicleSettings),
+            self.settings(SensorSettings),
+            self.settings(SceneSettings).seed,
+        )
+        keeps_time = self.settings(ClockSettings).publish_clock
+        self._clock_output = self.create_publisher(Clock, "/clock", 10) if keeps_time else None
+        self._time_s = 0.0 if keeps_time else self.now_s()
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self.subscribe(Twist, "cmd_vel", self._on_command, required=False)
+        self.every(_PERIOD_S, self._tick, wall=keeps_time)
+
+    def _on_command(self, twist: Twist) -> None:
+        if not (np.abs([*vector(twist.linear), twist.angular.z]) < _FASTEST).all():
+            raise InputError("the velocity is NaN, infinite or impossible")
+        self._uav.command(vector(twist.linear), twist.angular.z)
+
+    def _tick(self) -> None:
+        uav, last_s = self._uav, self._time_s
+        self._time_s = last_s + _PERIOD_S if self._clock_output else self.now_s()
+        uav.advance(min(max(self._time_s - last_s, 0.0), _LONGEST_TICK_S))
+        if self._clock_output:
+            self._clock_output.publish(Clock(clock=header("", self._time_s).stamp))
+        state = VehicleState(self._time_s, *uav.odometry(), FRAME)
+        self._odometry.publish(odometry_message(state, uav.yaw_rate_radps))
+        self._senses.publish(self._time_s, uav.position_m, uav.yaw_rad)
+        distance_m = math.dist(uav.position_m[:2], self._senses.mission.source_m)
+        self.health.show("distance to source (m)", round(distance_m, 2))
+        self.health.show("collisions", uav.collisions)
+        self.health.condition("collision", "touched a wall" if uav.collisions else None, error=True)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(SimulatedUavNode)
