@@ -1,0 +1,1 @@
+"""Following moving devices that fixed receivers hear."""
