@@ -61,6 +61,11 @@ class RouteFollower:
         return offsets_m[nearest + max(seen - 1, 0)]
 
 
+def warm_up_following() -> None:
+    """Compile now what would otherwise compile in flight."""
+    _best_direction(np.ones(2), np.zeros((3, 2)), 0.3)
+
+
 def _best_direction(goal_m: Floats, echoes_m: Floats, keep_out_m: float) -> Floats:
     distance_m = math.hypot(*goal_m)
     headings_rad = math.atan2(goal_m[1], goal_m[0]) + _TURNS_RAD

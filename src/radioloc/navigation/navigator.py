@@ -9,9 +9,10 @@ import numpy as np
 from radioloc.arrays import Floats
 from radioloc.errors import InputError
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
+from radioloc.navigation.following import warm_up_following
 from radioloc.navigation.inputs import Inputs, TimeoutSettings
 from radioloc.navigation.knowledge import PilotSettings
-from radioloc.navigation.pilot import Pilot
+from radioloc.navigation.pilot import Pilot, warm_up
 from radioloc.navigation.policy import Policy
 from radioloc.navigation.safety import SafetySettings, climb_mps, safe_velocity_mps, yaw_rate_radps
 from radioloc.navigation.search import Search
@@ -55,6 +56,8 @@ class Navigator:
         executor: Executor | None = None,
     ) -> None:
         """Planning runs on the executor, or without one, inside `command`."""
+        warm_up(policy)
+        warm_up_following()
         self.inputs = Inputs(timeouts)
         self.prior_map: FloorPlan | None = None
         self._policy, self._safety, self._executor = policy, safety, executor

@@ -3,6 +3,8 @@
 import math
 from concurrent.futures import Executor, Future
 
+import numpy as np
+
 from radioloc.arrays import Floats
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.navigation.following import RouteFollower
@@ -26,16 +28,17 @@ class Search:
         self._follower: RouteFollower | None = None
         self._planning: Future[Floats | None] | None = None
         self._asked_s = 0.0
+        self._is_shut_in = False
         self._planned_sweep: Sweep | None = None
         self._planned_map: FloorPlan | None = None
         self._blocked_m: Floats | None = None
         self._headway: tuple[float, Floats] | None = None
 
     def hindrance(self, now_s: float) -> str:
-        """Say why there is no route to follow, if there is none."""
+        """Say why the vehicle should hover, if it should."""
         if self._planning and now_s - self._asked_s > _LONGEST_PLANNING_S:
             return "still planning"
-        return "" if self._follower else "no route"
+        return "no route" if self._is_shut_in else ""
 
     def pause(self) -> None:
         """Note that the vehicle is held still, and so is not stuck."""
@@ -59,7 +62,8 @@ class Search:
 
     def velocity_mps(self, now_s: float, state: VehicleState, sweep: Sweep) -> Floats:
         """Return the velocity wanted, and give up a route on which it makes no headway."""
-        assert self._follower is not None
+        if self._follower is None:
+            return np.zeros(2)
         position_m = state.position_m[:2]
         headway_m = min(0.4, self._safety.max_speed_mps)
         if self._headway is None or math.dist(position_m, self._headway[1]) > headway_m:
@@ -70,6 +74,7 @@ class Search:
 
     def _follow(self, route_m: Floats | None) -> None:
         self.route_m, self.has_arrived = route_m, self._pilot.has_arrived
+        self._is_shut_in = route_m is None
         self._follower = None if route_m is None else RouteFollower(route_m, self._safety)
 
     def _plan(

@@ -16,7 +16,6 @@ from radioloc.navigation.inputs import TimeoutSettings
 from radioloc.navigation.knowledge import PilotSettings
 from radioloc.navigation.navigator import IDLE, Command, Navigator
 from radioloc.navigation.policies import load_policy
-from radioloc.navigation.rehearsal import rehearse
 from radioloc.navigation.safety import SafetySettings
 from radioloc.readings import Readings
 from radioloc.ros.base import LATCHED, BaseNode, best_effort, run
@@ -68,10 +67,8 @@ class NavigatorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__()
         self._settings = self.settings(NavigatorSettings)
-        policy = load_policy(self._settings.policy)
-        rehearse(policy)
         self._navigator = Navigator(
-            policy,
+            load_policy(self._settings.policy),
             self.settings(SafetySettings),
             self.settings(TimeoutSettings),
             self.settings(PilotSettings),
