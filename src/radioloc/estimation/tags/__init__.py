@@ -1,0 +1,1 @@
+"""Positions of backscatter tags and of swept mmWave devices."""

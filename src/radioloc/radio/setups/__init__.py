@@ -1,0 +1,1 @@
+"""Antennas in a place, and the levels that they should see from a device at any point."""

@@ -1,0 +1,82 @@
+"""The node that finds RFID and scatter-radio tags."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from radioloc.errors import InputError
+from radioloc.estimation.tags.locator import TagLocator, TagSettings
+from radioloc.estimation.tags.poses import at_antenna
+from radioloc.radio.setups.base import Setup
+from radioloc.readings import Readings
+from radioloc.ros.base import run
+from radioloc.ros.reading_input import InputSettings
+from radioloc.ros.tag_base import SetupNode, SetupNodeSettings
+from radioloc.settings import Settings, setting
+from radioloc.setup_files import naming, read_rfid_antennas, read_setup
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReaderSettings(Settings):
+    """Where an RFID reader's antennas are, when there is no set-up file."""
+
+    receivers: str = setting("", "CSV of the positions of fixed antennas")
+    antenna_offset_m: tuple[float, ...] = setting(
+        (),
+        "a carried antenna's place on the robot: forward, left, up",
+        unit="m",
+        low=-100,
+        high=100,
+    )
+    antenna_yaw_deg: float = setting(
+        0.0,
+        "the way it faces, anticlockwise from the robot's front",
+        unit="deg",
+        low=-360,
+        high=360,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.antenna_offset_m) not in (0, 3):
+            raise InputError("antenna_offset_m must be three numbers: forward, left, up")
+
+
+class TagLocatorNode(SetupNode):
+    """Finds RFID and scatter-radio tags with the estimator of `radioloc tag`.
+
+    Fixed antennas come from `setup` or `receivers`. With neither, the reader is on the robot, and
+    its pose comes from `odom` or `pose`. Every tag is on `tracks`, and one is under `source/`.
+    `~/reset` forgets all that was heard.
+    """
+
+    NAME = "tag_locator"
+    SETTINGS = (SetupNodeSettings, ReaderSettings, InputSettings, TagSettings)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reader = self.settings(ReaderSettings)
+        path = self.settings(SetupNodeSettings).setup
+        setup = self._read(path)
+        with naming(path or self._reader.receivers):
+            locator = TagLocator(setup, self.settings(TagSettings))
+        self.serve(locator, None if len(locator.setup.antennas) else self.settings(InputSettings))
+
+    def take(self, readings: Readings) -> None:
+        reader = self._reader
+        if reader.antenna_offset_m or reader.antenna_yaw_deg:
+            offset_m = reader.antenna_offset_m or (0.0, 0.0, 0.0)
+            readings = at_antenna(readings, offset_m, reader.antenna_yaw_deg)
+        super().take(readings)
+
+    def _read(self, path: str) -> Setup | None:
+        receivers = self._reader.receivers
+        if path and receivers:
+            raise InputError("give setup or receivers, not both")
+        if path:
+            return read_setup(Path(path).expanduser(), ("rfid", "scatter"))
+        return read_rfid_antennas(Path(receivers).expanduser()) if receivers else None
+
+
+def main() -> int:
+    """Run the node."""
+    return run(TagLocatorNode)
