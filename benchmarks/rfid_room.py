@@ -20,12 +20,15 @@ PLACES_M = {
     "side": [(4, 0), (8, 4), (4, 8), (0, 4)],
     "corner": [(0, 0), (8, 0), (8, 8), (0, 8)],
 }
+MODES = {False: "monostatic", True: "bistatic"}
 PAPER_TILTS_DEG = (-45, -30, 0)  # its pi/4, pi/3 and pi/2, as its eq. 2.5 reads them
 PUBLISHED_COVERAGE = {(False, 1): 17.8, (False, 3): 46.2, (True, 1): 56.4, (True, 3): 80.2}
 PUBLISHED_ERRORS = {"side": "0.52 (0.25)", "corner": "0.33 (0.09)"}
 NOTES = """
 - The paper turns power into dB with 20 log10. That moves both sensitivities (to -10 and -37.5 dBm,
   were it followed) and doubles every slope. We use 10 log10.
+- Its table calls the power an EIRP, yet its eq. 2.1 multiplies it by the antenna's 8.9 dBi. Its
+  coverage lies between our two readings of that.
 - It gives no noise, power transfer or reflection coefficient, and two tag sensitivities. We take
   2 dB, a 9 dB loss in all, and -18 dBm. Bounds are in proportion to the noise.
 - By its eq. 2.5, an elevation under pi/2 points the beam at the ceiling, which is why it finds
@@ -92,19 +95,14 @@ def best_tilted(placement, cells=2500, **radio):
 
 
 def print_placements():
-    print(
-        "\n| Placement, 1 W | Localisable | Median bound (m) | Mean bound (m) |\n|---|---|---|---|"
-    )
-    for bistatic in (False, True):
+    print_header("Placement, 1 W", "Localisable", "Median bound (m)", "Mean bound (m)")
+    for bistatic, mode in MODES.items():
         rooms = {f"{name}, level": room(name, 0, bistatic=bistatic) for name in PLACES_M}
         rooms |= {f"{name}, best tilt": best_tilted(name, bistatic=bistatic) for name in PLACES_M}
         rooms["planned"] = plan(rooms["side, level"])[1].setup
         for title, setup in rooms.items():
             _, localisable, median_m, mean_m = Coverage.of(setup).figures().values()
-            median = f"{median_m:.2f}" if median_m else "none"
-            print(
-                f"| {'bi' if bistatic else 'mono'}static, {title} | {localisable:.0%} | {median} | {mean_m:.2f} |"
-            )
+            print_row(f"{mode}, {title}", f"{localisable:.0%}", median_m, mean_m)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ MOST_SECTORS = 256
 _MOST_BYTES = 64 * MIB
 _WORDS = ("pan", "azimuth", "bearing", "angle")
 _HEADINGS = [f"{word}_{unit}" for word in _WORDS for unit in ("rad", "deg")]
+_HEADINGS += ["snr", "snr_mean", "gain", "level", "s0", "s1", "s00", "s01"]  # they mark the header
 _BEARING = re.compile(rf"(?i)\W*(?:{'|'.join(_WORDS)})[\W_]*(rad|deg)")
 _TILT = re.compile(r"(?i)\W*(?:tilt|elevation)")
 _SECTOR = re.compile(r"(?i)\W*(?:s|.*sector)?[\W_]*(\d+)\W*")
