@@ -23,7 +23,8 @@ MONITOR_MODE_HELP = (
     "put the interface in monitor mode: sudo ip link set {0} down && "
     "sudo iw dev {0} set type monitor && sudo ip link set {0} up"
 )
-NO_LEVEL = "with no level in dBm"
+COLUMNS = ("time", "rss", "emitter", "frequency", "noise", "sequence", "fingerprint", "randomised")
+NO_LEVEL = "frames with no level in dBm"
 _CHUNK_BYTES = 2**20
 _PROBE_REQUEST = 0x40
 _MANAGEMENT, _CONTROL, _DATA = 0, 1, 2
@@ -38,9 +39,12 @@ class FrameDecoder:
     have a `fingerprint`.
     """
 
-    def __init__(self, privacy: PrivacySettings, probes_only: bool = False) -> None:
+    def __init__(
+        self, privacy: PrivacySettings, probes_only: bool = False, senders_only: bool = False
+    ) -> None:
         self._name = Pseudonyms(privacy).name
-        self._probes_only = probes_only
+        self._probes_only, self._senders_only = probes_only, senders_only
+        self._frames_heard = 0
         self.dropped: Counter[str] = Counter()
 
     def decode(self, packets: Iterable[Packet]) -> Readings:
@@ -60,16 +64,25 @@ class FrameDecoder:
             randomised=randomised,
         )
 
+    def advice(self) -> str:
+        """Say what to check, if there have been no readings."""
+        without = self.dropped[NO_LEVEL]
+        heard = f"{self._frames_heard} frames heard so far, {without} of them with no level"
+        if without and without == self._frames_heard:
+            return f"{heard}; this adapter's driver reports none"
+        return f"{heard}; only the channel that the adapter is on can be heard (see listen_mhz)"
+
     def _row(self, packet: Packet) -> _Row | None:
+        self._frames_heard += 1
         time_s, link_type, data, length = packet
         header = READERS[link_type](data) if link_type in READERS else None
         if header is None:
-            self.dropped["with no readable radio header"] += 1
+            self.dropped["frames with no readable radio header"] += 1
             return None
         start, rss_dbm, noise_dbm, mhz, has_checksum, is_corrupt = header
         frame = data[start : length - 4 if has_checksum else length]
         if is_corrupt or len(frame) < 10 or frame[0] & 0b11:
-            self.dropped["damaged on the air"] += 1
+            self.dropped["frames damaged on the air"] += 1
             return None
         is_probe = frame[0] == _PROBE_REQUEST and len(frame) >= 24
         if self._probes_only and not is_probe:
@@ -79,7 +92,8 @@ class FrameDecoder:
             return None
         sender, sequence = _sender_and_sequence(frame)
         if not sender:
-            return time_s, rss_dbm, noise_dbm, mhz, "", nan, "", nan
+            unnamed = (time_s, rss_dbm, noise_dbm, mhz, "", nan, "", nan)
+            return None if self._senders_only else unnamed
         digest = fingerprint(frame[28 if frame[1] & 0x80 else 24 :]) if is_probe else ""
         is_local = sender[0] >> 1 & 1
         return time_s, rss_dbm, noise_dbm, mhz, self._name(sender), sequence, digest, is_local
@@ -134,7 +148,7 @@ def stream_capture(
     if splitter.pending_bytes:
         _log.warning("%s: cut short in the middle of a frame; the whole frames were read", path)
     for cause, frames in (+decoder.dropped).items():
-        _log.warning("%s: left out %d frames %s", path, frames, cause)
+        _log.warning("%s: left out %d %s", path, frames, cause)
 
 
 def read_capture(

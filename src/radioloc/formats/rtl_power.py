@@ -1,0 +1,137 @@
+"""The CSV of `rtl_power`, which `hackrf_sweep` and `soapy_power` also write.
+
+A row is one hop of a sweep: date, time, lowest Hz, highest Hz, Hz a bin, samples, then the bins
+in uncalibrated dB.
+"""
+
+import io
+import itertools
+import logging
+import math
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from radioloc.arrays import Floats
+from radioloc.devices.sdr.settings import SdrSettings
+from radioloc.errors import InputError
+from radioloc.formats.delimited.cells import Cells
+from radioloc.formats.delimited.dates import parse_dates
+from radioloc.formats.delimited.times import resolved
+from radioloc.formats.text import MIB, read_utf8
+from radioloc.readings import Readings
+
+_log = logging.getLogger(__name__)
+MOST_BYTES = 512 * MIB
+BAD_ROWS = "rows that are cut short or hold no numbers"
+_ROW_START = re.compile(r"\W*\d{1,4}[-./ ]\w+[-./ ]\d{1,4}\W*?([,;\t|])\W*\d\d?:\d\d")
+_SPARE_BINS = 3  # cropping leaves the count of bins a little off
+
+
+class _Hop(NamedTuple):
+    stamp: str
+    low_hz: float
+    high_hz: float
+    step_hz: float
+    powers: Floats
+
+
+def is_rtl_power(opening: str) -> bool:
+    """Tell whether an early line has as many bins as its frequencies promise."""
+    lines = [line for line in opening.splitlines(keepends=True) if line.strip()][:6]
+    return any(_hop(line, is_whole=line.endswith(("\n", "\r"))) for line in lines)
+
+
+def read_rtl_power(
+    path: str | Path, settings: SdrSettings, troubles: Counter[str], encoding: str = ""
+) -> Readings:
+    """Give the power in each channel at each sweep or, with no channel named, in each hop."""
+    text = io.TextIOWrapper(io.BytesIO(read_utf8(path, MOST_BYTES, encoding)), encoding="utf-8")
+    hops = _hops(text, troubles)
+    rows = list(_channels(hops, settings) if settings.frequency_hz else _whole_hops(hops))
+    if not rows:
+        cause = "no bin lies at frequency_hz" if settings.frequency_hz else "no row can be read"
+        raise InputError(cause, path)
+    if not settings.frequency_hz:
+        _log.info("%s: each reading is a whole hop's power; --frequency-hz picks a channel", path)
+    stamps, frequencies_hz, powers = zip(*rows, strict=True)
+    return Readings(
+        time=_local_times_s(stamps, path),
+        rss=np.round(10 * np.log10(powers), 2),
+        emitter=list(map(settings.emitter, frequencies_hz)),
+        frequency=frequencies_hz,
+    )
+
+
+def _hop(line: str, is_whole: bool = True) -> _Hop | None:
+    if not (start := _ROW_START.match(line)):
+        return None
+    line = re.sub(r"[-+]?1\.#\w+", "nan", line.replace('"', ""))  # Windows' way to print infinity
+    cells = (line if start[1] == "," else line.replace(",", ".")).split(start[1])
+    try:
+        low_hz, high_hz, step_hz, _, *levels = map(
+            float, filter(str.strip, cells[2 : None if is_whole else -1])
+        )
+    except ValueError:
+        return None
+    if not (0 <= low_hz < high_hz < 1e12 and 1e-3 < step_hz < 1e12 and levels):
+        return None
+    expected = round((high_hz - low_hz) / step_hz)
+    if len(levels) > expected + _SPARE_BINS or (is_whole and len(levels) < expected):
+        return None
+    if len(levels) > expected:  # rtl_power prints its last bin twice
+        levels.pop()
+    with np.errstate(over="ignore"):
+        powers = np.nan_to_num(10 ** (np.array(levels) / 10), posinf=0)
+    return _Hop(f"{cells[0].strip()} {cells[1].strip()}", low_hz, high_hz, step_hz, powers)
+
+
+def _hops(lines: Iterable[str], troubles: Counter[str]) -> Iterator[_Hop]:
+    for line in lines:
+        if (hop := _hop(line)) and 0 < hop.powers.sum() < math.inf:
+            yield hop
+        else:
+            troubles[BAD_ROWS] += bool(re.match(r"\W*\d", line))
+
+
+def _whole_hops(hops: Iterable[_Hop]) -> Iterator[tuple[str, float, float]]:
+    for hop in hops:
+        yield hop.stamp, (hop.low_hz + hop.high_hz) / 2, float(hop.powers.sum())
+
+
+def _channels(hops: Iterable[_Hop], settings: SdrSettings) -> Iterator[tuple[str, float, float]]:
+    for stamp, same_time in itertools.groupby(hops, key=lambda hop: hop.stamp):
+        powers: dict[float, float] = dict.fromkeys(settings.frequency_hz, 0.0)
+        visits: Counter[float] = Counter()
+        for hop in same_time:
+            visits[hop.low_hz] += 1
+            for frequency_hz in powers:
+                powers[frequency_hz] += _channel_power(hop, frequency_hz, settings.bandwidth_hz)
+        sweeps = max(visits.values())  # a fast sweeper may repeat a time
+        yield from ((stamp, hz, power / sweeps) for hz, power in powers.items() if power > 0)
+
+
+def _channel_power(hop: _Hop, frequency_hz: float, bandwidth_hz: float) -> float:
+    """Sum the bins whose centres lie in the channel, or take the nearest if it is narrower."""
+    from_centre_hz = hop.low_hz + hop.step_hz * np.arange(len(hop.powers)) - frequency_hz
+    half_hz = max(bandwidth_hz, hop.step_hz) / 2
+    return float(hop.powers[(from_centre_hz >= -half_hz) & (from_centre_hz < half_hz)].sum())
+
+
+def _local_times_s(stamps: tuple[str, ...], path: str | Path) -> Floats:
+    """rtl_power writes local time, which is taken to be this computer's."""
+    distinct = [stamp.encode() for stamp in dict.fromkeys(stamps)]
+    ends = np.cumsum([len(stamp) for stamp in distinct])
+    text = np.frombuffer(b"".join(distinct) + bytes(256), np.uint8)
+    as_utc_s = resolved(parse_dates(Cells(text, np.r_[0, ends[:-1]], ends)), "auto", path)
+    times_s = {}
+    for stamp, utc_s in zip(distinct, as_utc_s.tolist(), strict=True):
+        if math.isnan(utc_s):
+            raise InputError(f"{stamp.decode()!r} is no date and time", path)
+        times_s[stamp.decode()] = time.mktime((*time.gmtime(utc_s)[:8], -1)) + utc_s % 1
+    return np.array([times_s[stamp] for stamp in stamps])

@@ -1,0 +1,35 @@
+"""The SDR driver node."""
+
+from dataclasses import dataclass
+
+from radioloc.devices.device import DeviceSettings
+from radioloc.devices.sdr.settings import SdrSettings
+from radioloc.ros.base import run
+from radioloc.ros.driver import DriverNode
+from radioloc.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class SdrNodeSettings(Settings):
+    """Which device to read."""
+
+    device: str = setting(
+        "rtlsdr", "rtlsdr[:INDEX] for a dongle on this computer, or rtl_tcp://HOST[:PORT]"
+    )
+
+
+class SdrNode(DriverNode):
+    """Publishes the power of channels, bursts or scatter-radio tags, as heard by an RTL-SDR."""
+
+    NAME = "sdr"
+    SETTINGS = (SdrNodeSettings, DeviceSettings, SdrSettings)
+    SCHEMES = ("rtlsdr", "rtl_tcp")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.start(self.settings(SdrNodeSettings).device)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(SdrNode)

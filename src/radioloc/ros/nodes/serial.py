@@ -1,0 +1,34 @@
+"""The serial line driver node."""
+
+from dataclasses import dataclass
+
+from radioloc.devices.device import DeviceSettings
+from radioloc.devices.serial_lines import SerialSettings
+from radioloc.devices.wifi.pseudonyms import PrivacySettings
+from radioloc.ros.base import run
+from radioloc.ros.driver import DriverNode
+from radioloc.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class SerialNodeSettings(Settings):
+    """Which device to read."""
+
+    device: str = setting("", "serial:PORT")
+
+
+class SerialNode(DriverNode):
+    """Publishes the levels that an ESP32, LoRa or BLE board prints, one a line."""
+
+    NAME = "serial"
+    SETTINGS = (SerialNodeSettings, DeviceSettings, SerialSettings, PrivacySettings)
+    SCHEMES = ("serial",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.start(self.settings(SerialNodeSettings).device)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(SerialNode)

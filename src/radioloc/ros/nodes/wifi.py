@@ -1,0 +1,34 @@
+"""The WiFi driver node."""
+
+from dataclasses import dataclass
+
+from radioloc.devices.device import DeviceSettings
+from radioloc.devices.wifi.pseudonyms import PrivacySettings
+from radioloc.devices.wifi.settings import WifiSettings
+from radioloc.ros.base import run
+from radioloc.ros.driver import DriverNode
+from radioloc.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class WifiNodeSettings(Settings):
+    """Which device to read."""
+
+    device: str = setting("", "monitor:INTERFACE, pipe:PATH, link:INTERFACE or scan:INTERFACE")
+
+
+class WifiNode(DriverNode):
+    """Publishes the levels of WiFi frames, of the link, or of scans, under pseudonyms."""
+
+    NAME = "wifi"
+    SETTINGS = (WifiNodeSettings, DeviceSettings, WifiSettings, PrivacySettings)
+    SCHEMES = ("monitor", "pipe", "link", "scan")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.start(self.settings(WifiNodeSettings).device)
+
+
+def main() -> int:
+    """Run the node."""
+    return run(WifiNode)
