@@ -60,6 +60,10 @@ class _Scope:
                 return os.environ.get(name, *default) if default else os.environ[name]
             case "find-pkg-share", (package,):
                 return str(ROOT) if package == "radioloc" else f"/share/{package}"
+            case "exec-in-pkg", (executable, _):
+                return executable
+            case "command", _:
+                return ""
             case "dirname", ():
                 return str(self.folder)
             case "eval", (expression,):
@@ -112,7 +116,10 @@ def _act(element, scope):
             for argument in element.findall("arg"):
                 scope.variables[argument.get("name")] = scope.get(argument, "value")
             scope.folder = path.parent
-            yield from _walk(ElementTree.parse(path).getroot(), scope)
+            if path.is_relative_to("/share"):  # another package's
+                yield Launched(path.parts[2], path.name)
+            else:
+                yield from _walk(ElementTree.parse(path).getroot(), scope)
             scope.folder = folder
         case "push-ros-namespace" | "push_ros_namespace":
             scope.namespace = _nested(scope.namespace, scope.get(element, "namespace"))
@@ -136,9 +143,17 @@ def _node(element, scope):
         _nested(scope.namespace, scope.get(element, "namespace")),
         [*scope.parameters, *(_parameter(item, scope) for item in element.findall("param"))],
         [*scope.remaps, *(_remap(item, scope) for item in element.findall("remap"))],
-        shlex.split(scope.get(element, "args")),
+        _words(element.get("args", ""), scope),
         element.get("on_exit") == "shutdown",
     )
+
+
+def _words(text, scope):
+    """Split as launch does: a substitution is never split, and no quote may span one."""
+    for piece in re.split(r"\$\([^()]*\)", text):
+        shlex.split(piece)
+    hidden = re.sub(r"\$\([^()]*\)", lambda found: found[0].replace(" ", "\1"), text)
+    return [scope.expand(word.replace("\1", " ")) for word in shlex.split(hidden)]
 
 
 def _parameter(element, scope):

@@ -23,6 +23,7 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from launch_reader import Launched, read_launch
+from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
@@ -31,7 +32,7 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
-PATIENCE_S = 90.0
+PATIENCE_S = float(os.environ.get("RADIOLOC_TEST_PATIENCE_S", "90"))
 _DOMAINS = range(30, 101)  # above these, DDS ports fall among the kernel's ephemeral ones
 
 
@@ -126,6 +127,8 @@ class Ros:
         """Return a publisher, once it has that many subscribers."""
         publisher = self.node.create_publisher(message_type, topic, qos)
         self.wait_for(lambda: publisher.get_subscription_count() >= subscribers, f"{topic} readers")
+        if subscribers:
+            self._wait_until_known(topic)
         return publisher
 
     def call(self, service, service_type=Trigger, request=None):
@@ -193,6 +196,21 @@ class Ros:
         process = Process(entry.name or module, command, stem.with_suffix(".log"), **options)
         self.processes.append(process)
         return process
+
+    def _wait_until_known(self, topic):
+        """Wait until the readers know our publisher, since what comes earlier is lost to them.
+
+        DDS announces publishers in order, so an answer to a newer service client proves it.
+        """
+
+        def readers():
+            found = self.node.get_subscriptions_info_by_topic(topic)
+            return found if all("UNKNOWN" not in reader.node_name for reader in found) else None
+
+        for reader in self.wait_for(readers, f"the names of the readers of {topic}"):
+            service = f"{reader.node_namespace.rstrip('/')}/{reader.node_name}/list_parameters"
+            if reader.node_name != "probe":
+                self.call(service, ListParameters)
 
     def _spin(self):
         executor = SingleThreadedExecutor(context=self._context)

@@ -17,12 +17,14 @@ from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode, best_effort
 from radioloc.ros.stamps import LATE_S, to_seconds
 
-POSITION_TOPICS = ("fix", "pose", "odom")  # best first: odometry drifts
-FARTHEST_M = 1e8
-_POSE_TYPES = {
-    "geometry_msgs/msg/PoseStamped": PoseStamped,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
+POSITION_TYPES = {  # best first: odometry drifts
+    "fix": (NavSatFix,),
+    "pose": (PoseStamped, PoseWithCovarianceStamped),
+    "odom": (Odometry,),
 }
+POSITION_TOPICS = tuple(POSITION_TYPES)
+FARTHEST_M = 1e8
+_POSE_TYPES = {f"geometry_msgs/msg/{kind.__name__}": kind for kind in POSITION_TYPES["pose"]}
 _MOST_POSES = 10_000
 _MOST_WAITING_READINGS = 100_000
 _CHOOSING_S = 1.0  # lets a better topic be discovered before one is chosen for good

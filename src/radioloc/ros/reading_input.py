@@ -1,7 +1,8 @@
 """The one way in for readings: every fault of a live stream is dealt with here."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,13 +16,13 @@ from std_msgs.msg import Float32
 from radioloc.arrays import Bools
 from radioloc.errors import InputError
 from radioloc.readings import LABEL_COLUMNS, Readings
-from radioloc.ros.base import BaseNode, best_effort
-from radioloc.ros.clouds import unpack
+from radioloc.ros.base import BaseNode
+from radioloc.ros.clouds import layout_of, unpack_joined
+from radioloc.ros.inbox import Arrivals, Inbox
 from radioloc.ros.poses import FARTHEST_M, POSITION_TOPICS, PoseInput
 from radioloc.ros.stamps import StampGate, to_seconds
 from radioloc.settings import Settings, setting
 
-_QUEUE_DEPTH = 1_000
 _WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
 _LAST_STAMP_S = 2.0**31 - 1
 
@@ -66,6 +67,7 @@ class ReadingInput:
         self.watch = node.health.watch("rss", stale_s=stale_s)
         self._is_geographic: bool | None = None
         self._gate = StampGate(self._route, node.health.dropped, self._on_rewind)
+        self._inbox = Inbox(node)
         self._is_rewinding = False
         self._poses: dict[str, PoseInput] = {}
         for robot in dict.fromkeys(("", *(settings.robots if settings else ()))):
@@ -79,53 +81,51 @@ class ReadingInput:
             validate_topic_name(prefix + "rss")
         except InvalidTopicNameException as error:
             raise InputError(f"robots must be namespaces, not {robot!r}") from error
-        node, qos = self._node, best_effort(_QUEUE_DEPTH)
-        node.create_subscription(
-            PointCloud2, prefix + "rss", partial(self._receive, self._on_cloud, robot), qos
-        )
-        node.create_subscription(
-            Float32, prefix + "rss_value", partial(self._receive, self._on_value, robot), qos
-        )
+        self._inbox.subscribe(PointCloud2, prefix + "rss", partial(self._on_clouds, robot))
+        self._inbox.subscribe(Float32, prefix + "rss_value", partial(self._on_values, robot))
         if settings:
             chosen = settings.position_from
             topics = POSITION_TOPICS if chosen == "auto" else (chosen,)
             self._poses[robot] = PoseInput(
-                node, prefix, topics, settings.max_pose_gap_s, self._deliver_in_frame
+                self._node, prefix, topics, settings.max_pose_gap_s, self._deliver_in_frame
             )
 
-    def _receive(self, handle: Callable[[str, Any], None], robot: str, message: Any) -> None:
-        self._node.check_clock()
-        try:
-            handle(robot, message)
-        except InputError as error:
-            self._node.health.dropped("unusable messages", detail=str(error))
-        except Exception as error:
-            self._node.report_failure(error)
+    def _on_values(self, robot: str, arrivals: Arrivals) -> None:
+        messages, times_s = zip(*arrivals, strict=True)
+        self._admit(robot, Readings(rss=[message.data for message in messages], time=times_s), "")
 
-    def _on_value(self, robot: str, message: Float32) -> None:
-        self._admit(robot, Readings(rss=[message.data], time=self._node.now_s()), "")
-
-    def _on_cloud(self, robot: str, message: PointCloud2) -> None:
-        try:
-            readings = unpack(message)
-        except InputError as error:
-            self._node.health.dropped("malformed clouds", detail=str(error))
-            return
-        stamp_s, frame = to_seconds(message.header.stamp), message.header.frame_id
-        if not readings.has("time"):
-            readings = readings.replace(time=stamp_s or self._node.now_s())
-        content = (robot, frame, readings.time[:1].tobytes(), message.data.tobytes())
-        if self._gate.is_repeat(content):
-            self._node.health.dropped("repeated readings", len(readings))
-        else:
-            self._admit(robot, readings, frame)
+    def _on_clouds(self, robot: str, arrivals: Arrivals) -> None:
+        """Decode alike clouds as one, since decoding costs by the message and not by the row."""
+        alike: dict[Hashable, Arrivals] = defaultdict(list)
+        for message, arrived_s in arrivals:
+            stamp, frame = message.header.stamp, message.header.frame_id
+            stamp_s, layout = to_seconds(stamp), layout_of(message)
+            is_timed = stamp_s or any(field.name == "time" for field in message.fields)
+            if is_timed and self._gate.is_repeat((robot, frame, stamp_s, message.data.tobytes())):
+                self._node.health.dropped("repeated readings", message.width)
+                continue
+            # Only clouds of the same second are joined, so that each clock is judged by itself.
+            is_joinable = layout and (stamp_s or not is_timed)
+            key = (layout, frame, stamp.sec) if is_joinable else id(message)
+            alike[key].append((message, stamp_s or arrived_s))
+        for group in alike.values():
+            messages, times_s = zip(*group, strict=True)
+            try:
+                readings = unpack_joined(messages)
+            except InputError as error:
+                self._node.health.dropped("malformed clouds", len(messages), str(error))
+                continue
+            if not readings.has("time"):
+                counts = [message.width * message.height for message in messages]
+                readings = readings.replace(time=np.repeat(times_s, counts))
+            self._admit(robot, readings, messages[0].header.frame_id)
 
     def _admit(self, robot: str, readings: Readings, frame: str) -> None:
-        self.watch.heard(len(readings))
         is_sound = (np.abs(readings.rss) < _WILDEST_DB) & (np.abs(readings.time) < _LAST_STAMP_S)
         readings = self._only(is_sound, readings, "NaN, infinite or impossible readings")
         if not len(readings):
             return
+        self.watch.heard(len(readings))
         readings = _infinite_as_unknown(readings)
         if robot:
             readings = _named_after(robot.strip("/"), readings)

@@ -84,6 +84,8 @@ class StampGate:
             if stream.held_readings > _MOST_HELD_READINGS:
                 self._release(stream)
             return
+        if stream.held and stream.newest_s < stream.held[0][1] <= stream.held[-1][1] <= middle_s:
+            self._release(stream)  # not ahead after all: the other streams have caught up
         self._discard(stream)
         self._pass(stream, readings, middle_s, context)
 
@@ -124,7 +126,7 @@ class StampGate:
         is_late = readings.time < stream.newest_s - LATE_S
         readings = self._without(readings, is_late, "late readings")
         stream.newest_s = max(stream.newest_s, middle_s)
-        self._newest_s = max(self._newest_s, middle_s)
+        self._newest_s = readings.time.max(initial=self._newest_s)
         self._passed_s = time.monotonic()
         if len(readings):
             self._deliver(readings, context)
