@@ -1,6 +1,7 @@
 """A table's rows as readings: the native CSV and everything like it."""
 
 import logging
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,13 @@ class Skipped:
         return readings[self.is_kept] if count else readings
 
 
-def table_columns(table: Table, date_order: str) -> dict[str, Any]:
+def table_columns(table: Table, date_order: str, without: Collection[str] = ()) -> dict[str, Any]:
     """Parse every column that has a native meaning."""
     columns: dict[str, Any] = {}
     for name in COLUMNS:
         if name == "time" and table.has(name):
-            columns[name] = _times_s(table, date_order)
-        elif name not in _COORDINATE_RANGES and table.has(name):
+            columns[name] = table_times_s(table, date_order)
+        elif name not in (*_COORDINATE_RANGES, *without) and table.has(name):
             columns[name] = (table.labels if name in LABEL_COLUMNS else table.numbers_or_nan)(name)
     if "frequency" in columns and not table.header.unit("frequency"):
         columns["frequency"] = _in_hertz(columns["frequency"], table)
@@ -88,9 +89,7 @@ def position_columns(table: Table) -> dict[str, Floats]:
     return columns
 
 
-def valid_readings(
-    table: Table, columns: dict[str, Any], skipped: Skipped, needs_position: bool = True
-) -> Readings:
+def valid_readings(table: Table, columns: dict[str, Any], skipped: Skipped) -> Readings:
     """Make readings of the columns, leaving out the rows that cannot be used."""
     readings = Readings(**columns)
     _skip_overlong(table, skipped)
@@ -101,7 +100,7 @@ def valid_readings(
             _refuse_unreadable(table, name)
     is_local = np.isfinite(readings.x) & np.isfinite(readings.y)
     is_geographic = np.isfinite(readings.lat) & np.isfinite(readings.lon)
-    if needs_position and (is_local.any() or is_geographic.any()):
+    if is_local.any() or is_geographic.any():
         is_at_receiver = np.array([name != "" for name in readings.receiver.names])
         is_placed = is_local | is_geographic
         is_at_receiver[readings.receiver.codes[is_placed]] = False  # so it is one that moves
@@ -141,7 +140,7 @@ def _skip_overlong(table: Table, skipped: Skipped) -> None:
         _log.warning("%s: its rows are longer than its header; the surplus is ignored", table.path)
 
 
-def _times_s(table: Table, date_order: str) -> Floats:
+def table_times_s(table: Table, date_order: str) -> Floats:
     """Read the time, with any date or fraction that stands in a column of its own."""
     times_s, heading = table.times_or_nan("time", date_order), table.header.heading("time")
     for name, size_s in _FRACTIONS_S.items():

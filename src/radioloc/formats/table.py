@@ -23,6 +23,7 @@ from radioloc.formats.delimited.dates import Dates, parse_dates
 from radioloc.formats.delimited.header import Header
 from radioloc.formats.delimited.headings import UNITS, converted
 from radioloc.formats.delimited.layout import MOST_COLUMNS, SPACES, Layout, find_layout
+from radioloc.formats.delimited.names import labels_of
 from radioloc.formats.text import MIB, read_utf8
 from radioloc.readings import Labels
 
@@ -66,14 +67,13 @@ class Table:
     def __init__(self, path: str | Path, content: bytes, layout: Layout, header: Header) -> None:
         self.path, self.layout, self.header = path, layout, header
         self.empty_rows = 0
-        separator = layout.separator
-        if separator == SPACES:
+        self._separator = layout.separator.replace(SPACES, "\t")
+        if layout.separator == SPACES:
             body = re.sub(rb"(?m)^[ \t]+", b"", content[layout.body_start :])
             content = content[: layout.body_start] + re.sub(rb"[ \t]+", b"\t", body)
-            separator = "\t"
         self._content = content
         self._blocks: list[Block] = []
-        for block in split_blocks(content, layout.body_start, separator):
+        for block in split_blocks(content, layout.body_start, self._separator):
             self._add(block)
 
     def __len__(self) -> int:
@@ -85,7 +85,7 @@ class Table:
 
     def labels(self, name: str) -> Labels:
         """Return a column as text."""
-        return Labels.concatenate([cells.labels() for cells in self._cells(name)])
+        return labels_of(self._cells(name))
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
         """Return a column of finite numbers, or refuse the first cell that holds none.
@@ -107,19 +107,22 @@ class Table:
                 return np.nan
             return float(converted(np.array(value), name, typed)) if name in UNITS else value
 
-        parts = []
+        column, done = np.empty(len(self)), 0
         for quoted in self._cells(name):
             cells = quoted.bare()
             values = numbers.plain_numbers(cells, mark)
-            rows = np.flatnonzero(np.isnan(values) & (cells.lengths > 0))
+            rows = np.flatnonzero(np.isnan(values))
+            rows = rows[cells.lengths[rows] > 0]
             values = converted(values, name, unit) if unit else values
             if len(rows):
-                odd = quoted[rows].labels()
+                odd = labels_of([quoted[rows]])
                 texts = [f"{text}{unit}" if text[-1:].isdigit() else text for text in odd.names]
                 typed = [numbers.typed_number(text, mark, in_unit) for text in texts]
                 values[rows] = np.array(typed)[odd.codes]
-            parts.append(np.where(np.isfinite(values), values, np.nan))
-        return np.concatenate(parts)
+            values[np.isinf(values)] = np.nan
+            column[done : done + len(values)] = values
+            done += len(values)
+        return column
 
     def times(self, name: str = "time", date_order: str = "auto") -> Floats:
         """Return a column of times in seconds, or refuse the first cell that holds none."""
@@ -169,12 +172,13 @@ class Table:
     def _add(self, block: Block) -> None:
         if block.widths.max() > MOST_COLUMNS:
             raise InputError(f"has more than the limit of {MOST_COLUMNS} columns", self.path)
-        is_empty = block.is_empty_from(0)
-        starts_with_hash = block.text.take(block.row_offsets() - block.offset) == ord("#")
-        is_comment = starts_with_hash & (block.widths != len(self.layout.header))
+        first_bytes = block.first_bytes()
+        is_empty = (first_bytes <= ord('"')) | (first_bytes == ord(self._separator))
+        is_empty[is_empty] = block[is_empty].is_empty_from(0)
+        is_comment = (first_bytes == ord("#")) & (block.widths != len(self.layout.header))
         self.empty_rows += int(is_empty.sum())
         if (is_kept := ~is_empty & ~is_comment).any():
-            self._blocks.append(block[is_kept])
+            self._blocks.append(block if is_kept.all() else block[is_kept])
         if len(self) > MOST_ROWS:
             raise InputError(f"has more than the limit of {MOST_ROWS} rows", self.path)
 

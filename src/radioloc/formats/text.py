@@ -63,6 +63,8 @@ def read_bytes(path: str | Path, most_bytes: int) -> bytes:
     with _opened(path) as stream:
         if Path(path).stat().st_size > most_bytes:
             raise too_large
+        if isinstance(stream, io.BufferedReader) and Path(path).is_file():
+            return Path(path).read_bytes()
         while chunk := stream.read(MIB):
             content.write(chunk)
             if content.tell() > most_bytes:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Block:
     marks: Ints
     first_cells: Ints  # of each row
     widths: Ints  # each row's count of cells
+    has_quotes: bool
+    has_blanks: bool
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -33,10 +36,26 @@ class Block:
 
     def column(self, index: int) -> Cells:
         """Return a column's cells; empty ones for rows that end before it."""
-        cells = self.first_cells + np.minimum(index, self.widths - 1).astype(np.intp)
-        ends = self.marks.take(cells + 1).astype(np.intp)
-        starts = np.where(index < self.widths, self.marks.take(cells) + 1, ends)
-        return Cells(self.text, starts, ends).trimmed()
+        if index < (width := self._common_width):
+            starts = np.add(self.marks[index:-1:width], 1, dtype=np.intp)
+            ends = self.marks[index + 1 :: width].astype(np.intp)
+        else:
+            places = self.first_cells + np.minimum(index, self.widths - 1).astype(np.intp)
+            ends = self.marks.take(places + 1).astype(np.intp)
+            starts = np.where(index < self.widths, self.marks.take(places) + 1, ends)
+        cells = Cells(self.text, starts, ends, self.has_quotes)
+        return cells.trimmed() if self.has_blanks else cells
+
+    def first_bytes(self) -> Bytes:
+        """Return the byte that each row starts with."""
+        return self.text.take(self.marks.take(self.first_cells) + 1)
+
+    @cached_property
+    def _common_width(self) -> int:
+        """The width of every row, if they are all as wide and none was left out; else 0."""
+        width = int(self.widths.max(initial=0))
+        is_whole = width * len(self) == len(self.marks) - 1 == self.widths.sum()
+        return width if is_whole else 0
 
     def row_offsets(self) -> Ints:
         """Return where each row starts in the file."""
@@ -66,12 +85,14 @@ def split_blocks(content: bytes, start: int, separator: str) -> Iterator[Block]:
             text, length = np.frombuffer(last + bytes(WIDEST), np.uint8), len(last)
         body = text[:length]
         marks = np.flatnonzero((body == ord(separator)) | (body == _LINE_FEED))
-        if content.find(b'"', start, end) >= 0:
+        present = {byte for byte in b'" \t\r\0' if content.find(byte, start, end) >= 0}
+        if QUOTE in present:
             marks = marks[np.searchsorted(_enclosing_quotes(body, separator), marks) % 2 == 0]
         bounds = np.flatnonzero(np.concatenate([[True], body.take(marks) == _LINE_FEED]))
         bounds = bounds.astype(np.int32)
         marks = np.concatenate([[-1], marks], dtype=np.int32)
-        yield Block(text, start, marks, bounds[:-1], np.diff(bounds))
+        has_blanks = bool(present - {QUOTE, ord(separator)})
+        yield Block(text, start, marks, bounds[:-1], np.diff(bounds), QUOTE in present, has_blanks)
         start = end
 
 

@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 
 from radioloc.arrays import Floats, Ints
-from radioloc.formats.delimited.cells import Bytes, Cells, distinct_rows
+from radioloc.formats.delimited.cells import Bytes, Cells
+from radioloc.formats.delimited.names import distinct_rows, whole_words
 
 DAY_S = 86_400
 
@@ -55,7 +56,7 @@ class Dates:
 
 def parse_dates(cells: Cells) -> Dates:
     """Parse each cell, or give NaN. A time with no zone is taken as UTC."""
-    matrix = cells.matrix(multiple=8)
+    matrix = cells.matrix(whole_words(cells))
     digits = matrix - np.uint8(ord("0"))
     shapes = matrix - digits * (digits < 10)
     examples, codes = distinct_rows(shapes)

@@ -23,8 +23,9 @@ class Header:
         self.headings = [Heading.parse(text) for text in layout.header]
         self._found: dict[str, int | None] = {}
         self._units: dict[str, str] = {}
-        for name, heading in named.items():
-            self.assign(name, heading)
+        for spelled, heading in named.items():
+            self._assign_with_unit(spelled, heading)
+        self._named = set(self._found)
         self._taken = set(self._found.values())
 
     def assign(self, name: str, heading: str) -> None:
@@ -43,11 +44,16 @@ class Header:
             self._found[name] = self._search(name)
         return self._found[name]
 
-    def index(self, name: str) -> int:
+    def is_native(self, name: str) -> bool:
+        """Tell whether the column has this very name, or was given it by the user."""
+        return name in self._named or bool(self._spelled(name))
+
+    def index(self, name: str, hint: str = "") -> int:
         """Return the column's index, or refuse the table for lacking it."""
         index = self.find(name)
         if index is None:
-            raise InputError(f"has no {name!r} column; {self._listing()}", self._path)
+            cause = f"has no {name!r} column" + (f" ({hint})" if hint else "")
+            raise InputError(f"{cause}; {self._listing()}", self._path)
         return index
 
     def heading(self, name: str) -> Heading:
@@ -59,6 +65,16 @@ class Header:
         if name not in self._units:
             self._units[name] = self._checked_unit(name) if name in UNITS else ""
         return self._units[name]
+
+    def _assign_with_unit(self, spelled: str, heading: str) -> None:
+        name, _, unit = spelled.partition("_")
+        if name not in UNITS or not unit:
+            self.assign(spelled, heading)
+        elif unit not in UNITS[name]:
+            raise InputError(f"{unit!r} is no unit of {name}; known: {', '.join(UNITS[name])}")
+        else:
+            self.assign(name, heading)
+            self._units[name] = unit
 
     def _checked_unit(self, name: str) -> str:
         heading = self.heading(name)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from radioloc.arrays import Bools, Floats, Ints
-from radioloc.formats.delimited.cells import Cells
+from radioloc.formats.delimited.cells import Bytes, Cells
 
 # Turns a number, and the unit typed after it, into the column's unit; NaN for a foreign unit.
 CellUnit = Callable[[float, str], float]
@@ -16,7 +16,6 @@ CellUnit = Callable[[float, str], float]
 _LONGEST = 32
 _MOST_DECIMALS = 22  # higher powers of ten are not exact in float64
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_LONGEST + 1)])
-_IS_FLOAT_SYNTAX = np.isin(np.arange(256), list(b"\x000123456789+-.eE"))
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2011\xa0\u202f\u2009\u2019", "-----   '")
 _NUMBER = re.compile(r"'?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?(-?) ?([^\W\d]+|[°%])?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}")
@@ -41,15 +40,18 @@ def decimal_mark(texts: Iterable[str]) -> str:
 
 def plain_numbers(cells: Cells, mark: str) -> Floats:
     """Parse cells such as `-12.5` and `1e9`, each to the nearest float64. Others become NaN."""
-    matrix, lengths = cells.matrix(_LONGEST), cells.lengths
-    places = np.ascontiguousarray(matrix.T)
+    width = min(max(cells.longest, 1), _LONGEST)
+    lengths = np.minimum(cells.lengths, _LONGEST + 1).astype(np.uint8)
+    place_numbers = np.arange(width, dtype=np.uint8)[:, None]
+    places = np.ascontiguousarray(cells.windows(width).T)  # a row for each place in the cells
+    places *= place_numbers < lengths
     digits = places - np.uint8(ord("0"))
     is_digit, is_mark = digits < 10, places == ord(mark)
     digit_count, mark_count = is_digit.sum(0, np.uint8), is_mark.sum(0, np.uint8)
     is_negative = places[0] == ord("-")
     is_plain = digit_count + mark_count + (is_negative | (places[0] == ord("+"))) == lengths
-    mark_place = (is_mark * np.arange(len(places), dtype=np.uint8)[:, None]).sum(0, np.uint8)
-    decimals = np.where(is_plain & (mark_count == 1), lengths - 1 - mark_place, 0)
+    mark_place = (is_mark * place_numbers).sum(0, np.uint8)
+    decimals = (lengths - 1 - mark_place) * (is_plain & (mark_count == 1))
     is_plain &= (digit_count > 0) & (mark_count <= 1) & (decimals <= _MOST_DECIMALS)
     is_plain &= digit_count <= 19  # fits 64 bits
 
@@ -58,11 +60,17 @@ def plain_numbers(cells: Cells, mark: str) -> Floats:
     if not is_plain.all():
         values[~is_plain] = np.nan
         rows = np.flatnonzero(~is_plain & (digit_count > 0) & (lengths <= _LONGEST))
-        others = np.where(matrix[rows] == ord("."), ord(mark), matrix[rows])
-        others = np.where(is_mark.T[rows], ord("."), others).astype(np.uint8)
-        is_float = _IS_FLOAT_SYNTAX.take(others).all(axis=1)
-        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
-            values[rows[is_float]] = others[is_float].view(f"S{len(places)}")[:, 0].astype(float)
+        values[rows] = _scientific(cells[rows].matrix(width), mark)
+    return values
+
+
+def _scientific(matrix: Bytes, mark: str) -> Floats:
+    """Leave exponents and very long numbers to NumPy's own parser, which is slower."""
+    is_float = np.isin(matrix, list(f"\x000123456789+-eE{mark}".encode())).all(axis=1)
+    texts = np.where(matrix == ord(mark), np.uint8(ord(".")), matrix)[is_float]
+    values = np.full(len(matrix), np.nan)
+    with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+        values[is_float] = texts.view(f"S{matrix.shape[1]}")[:, 0].astype(float)
     return values
 
 
@@ -94,16 +102,17 @@ def typed_number(text: str, mark: str, in_unit: CellUnit) -> float:
 
 
 def _whole_numbers(digits: Ints, is_digit: Bools) -> Ints:
-    """Read the digits down each column as one number, by Horner's rule, two places a step."""
-    odd = [(0, len(digits) % 2), (0, 0)]
-    values = np.pad(digits * is_digit, odd)
-    factors = np.pad(is_digit.view(np.uint8) * np.uint8(9), odd) + np.uint8(1)
-    pair_values = values[::2] * factors[1::2] + values[1::2]
-    whole = np.zeros(digits.shape[1], np.uint64)
-    for factor, value in zip(factors[::2] * factors[1::2], pair_values, strict=True):
-        whole *= factor
-        whole += value
-    return whole
+    """Read the digits down each column as one number, merging neighbouring places in pairs."""
+    values: Ints = digits * is_digit
+    scales: Ints = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
+    for kind in (np.uint8, np.uint16, np.uint32, np.uint64, np.uint64):
+        if len(values) > 1:
+            values, scales, pairs = values.astype(kind), scales.astype(kind), len(values) // 2
+            values[: 2 * pairs : 2] *= scales[1::2]
+            values[: 2 * pairs : 2] += values[1::2]
+            scales[: 2 * pairs : 2] *= scales[1::2]
+            values, scales = values[::2], scales[::2]
+    return values[0].astype(np.uint64)
 
 
 def _quotient(whole: Ints, divisor: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""ROS 2 bags, mcap or sqlite3, read with no ROS installed."""

@@ -1,0 +1,83 @@
+"""A bag's topics and messages. Whatever is wrong with the bag comes out as an InputError."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_typestore
+
+from radioloc.errors import InputError
+from radioloc.formats.structured import read_yaml
+from radioloc.formats.text import MIB
+
+MOST_MESSAGES = 20_000_000  # on one topic
+
+
+class Bag:
+    """An open bag. `types` and `counts` give each topic's message type and number of messages."""
+
+    def __init__(self, path: str | Path, readers: list[Any]) -> None:
+        self.path, self._readers = path, readers
+        self.types: dict[str, str] = {}
+        self.counts: dict[str, int] = {}
+        for connection in (each for reader in readers for each in reader.connections):
+            if connection.msgcount:
+                topic = "/" + connection.topic.lstrip("/")
+                self.types[topic] = connection.msgtype.rpartition("/")[2]
+                self.counts[topic] = self.counts.get(topic, 0) + connection.msgcount
+
+    def messages(self, topic: str) -> Iterator[tuple[float, Any]]:
+        """Yield when each message was recorded, in seconds, and the message."""
+        if self.counts.get(topic, 0) > MOST_MESSAGES:
+            raise InputError(f"has more than {MOST_MESSAGES} messages", self.path, topic)
+        for reader in self._readers:
+            wanted = [each for each in reader.connections if each.topic.lstrip("/") == topic[1:]]
+            with _faults_refused(self.path, topic):
+                for connection, time_ns, raw in reader.messages(wanted) if wanted else ():
+                    yield time_ns / 10**9, _types().deserialize_cdr(raw, connection.msgtype)
+
+    def listing(self) -> str:
+        """Say which topics there are, to end a message."""
+        topics = [f"{topic} ({kind})" for topic, kind in sorted(self.types.items())]
+        return "its topics are " + (", ".join(topics[:20] + ["..."] * (len(topics) > 20)) or "none")
+
+
+@contextmanager
+def open_bag(path: str | Path) -> Iterator[Bag]:
+    """Open a bag's folder, its `metadata.yaml`, or one `.mcap` or `.db3` file."""
+    place = Path(path).parent if Path(path).name == "metadata.yaml" else Path(path)
+    parts = [place]
+    if (place / "metadata.yaml").is_file():
+        read_yaml(place / "metadata.yaml", 4 * MIB)  # for its limits on size and nesting
+    elif place.is_dir():  # a recorder that is killed writes no metadata
+        parts = sorted([*place.glob("*.mcap"), *place.glob("*.db3")])
+    if not parts:
+        raise InputError("is a folder, and holds no ROS 2 bag; name the files in it instead", path)
+    with ExitStack() as stack:
+        with _faults_refused(path, ""):
+            bag = Bag(path, [stack.enter_context(Reader(part)) for part in parts])
+        yield bag
+
+
+def stamp_s(header: Any) -> float:
+    """Return a header's time. It is 0 where the publisher left it unset."""
+    return (header.stamp.sec * 10**9 + header.stamp.nanosec) / 10**9
+
+
+@cache
+def _types() -> Any:
+    return get_typestore(Stores.ROS2_JAZZY)  # the messages that we read are the same in all
+
+
+@contextmanager
+def _faults_refused(path: str | Path, place: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # damage surfaces from SQLite, zstd, lz4, struct and more
+        cause = f"the bag cannot be read: {str(error).rstrip('.') or type(error).__name__}"
+        if "magic" in cause:
+            cause += "; if its recorder was killed, `mcap recover` mends it"
+        raise InputError(cause, path, place) from error

@@ -1,0 +1,1 @@
+"""The files that surveyors' apps write: OpenCellID, G-NetTrack, WiGLE and Kismet."""
