@@ -26,6 +26,11 @@ class ShadowingField:
         self._phases_rad = rng.uniform(0, 2 * np.pi, _WAVES)
         self._amplitude_db = spread_db * np.sqrt(2 / _WAVES)
 
+    def waves(self) -> Floats:
+        """Return rows of k_x and k_y (rad/m), phase (rad) and amplitude (dB), for compiled code."""
+        amplitudes_db = np.full(_WAVES, self._amplitude_db)
+        return np.vstack([self._wave_vectors, self._phases_rad, amplitudes_db])
+
     def gain_db(self, points_m: ArrayLike) -> Floats:
         """Evaluate the field at points of shape (..., 2)."""
         points = np.asarray(points_m, dtype=float)

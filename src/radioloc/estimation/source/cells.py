@@ -1,0 +1,115 @@
+"""Patches, pooled further into the few cells that the likelihood is written on."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from radioloc.arrays import Floats, Ints
+from radioloc.estimation.source.offsets import OffsetBelief
+from radioloc.estimation.source.pool import Patches
+from radioloc.radio.fading import decibels
+
+_MOST_CELLS = 100
+_DB_PER_TENFOLD_CELL = 200.0  # a mild focus: finer cells lock on to local hot spots
+_VISIT_SHADOWING_DB = 4.0  # between two visits to one cell
+_READING_FADING_DB = 5.0
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Mean levels over small regions, with the receivers' offsets taken out.
+
+    What is still unknown of the offsets reaches a cell through `receiver_shares`, the part that
+    each receiver has in it.
+    """
+
+    position_m: Floats
+    size_m: Floats  # root mean square distance of the readings from the cell's centre
+    level_db: Floats
+    weight: Floats  # the independent readings that the cell is worth
+    receiver_shares: Floats
+    offset_db: Floats
+    offset_covariance_db2: Floats
+    extent_m: float  # the survey's typical radius
+
+    def __len__(self) -> int:
+        return len(self.level_db)
+
+
+def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
+    """Pool the patches, given what other emitters have shown of each receiver's offset."""
+    cell, receiver, weight = _partition(patches), patches.receiver.codes, patches.weight
+    cell_weight = np.bincount(cell, weight)
+
+    def cell_mean(values: Floats) -> Floats:
+        return np.bincount(cell, weight * values) / cell_weight
+
+    def visit_sums(values: Floats) -> Floats:
+        shape = len(cell_weight), len(offsets.mean_db)
+        return np.bincount(cell * shape[1] + receiver, values, shape[0] * shape[1]).reshape(shape)
+
+    visit_weight = visit_sums(weight)
+    offset_db, offset_covariance_db2 = _compare_visits(
+        visit_weight, visit_sums(weight * patches.level_db), offsets
+    )
+    position_m = np.column_stack([cell_mean(axis) for axis in patches.position_m.T])
+    return Cells(
+        position_m=position_m,
+        size_m=np.sqrt(cell_mean(((patches.position_m - position_m[cell]) ** 2).sum(axis=1))),
+        level_db=decibels(cell_mean(10 ** ((patches.level_db - offset_db[receiver]) / 10))),
+        weight=cell_weight,
+        receiver_shares=visit_weight / cell_weight[:, None],
+        offset_db=offset_db,
+        offset_covariance_db2=offset_covariance_db2,
+        extent_m=_typical_radius_m(position_m[:, :2], np.sqrt(cell_weight)),
+    )
+
+
+def _typical_radius_m(xy_m: Floats, weight: Floats) -> float:
+    centre_m = np.average(xy_m, axis=0, weights=weight)
+    return max(float(np.average(np.hypot(*(xy_m - centre_m).T), weights=weight)), 1e-3)
+
+
+def _partition(patches: Patches) -> Ints:
+    """Give each patch a cell by halving regions, a little finer where the signal is strong."""
+    nearness = 10 ** ((patches.level_db - patches.level_db.max()) / _DB_PER_TENFOLD_CELL)
+    coordinates_m = np.ascontiguousarray(patches.position_m.T)
+    smallest_m = max(0.02 * np.sqrt(coordinates_m.var(axis=1).sum()), 1e-3)
+
+    def region(rows: Ints) -> tuple[float, int, int, float, Ints]:
+        inside_m = coordinates_m[:, rows]
+        low_m = inside_m.min(axis=1)
+        sides_m = inside_m.max(axis=1) - low_m
+        axis = int(sides_m.argmax())
+        urgency = sides_m[axis] * nearness[rows].mean() if sides_m[axis] > smallest_m else 0.0
+        return -urgency, int(rows[0]), axis, low_m[axis] + sides_m[axis] / 2, rows
+
+    regions = [region(np.arange(len(patches)))]
+    while len(regions) < _MOST_CELLS and regions[0][0] < 0:
+        *_, axis, middle_m, rows = heapq.heappop(regions)
+        is_low = coordinates_m[axis, rows] < middle_m
+        heapq.heappush(regions, region(rows[is_low]))
+        heapq.heappush(regions, region(rows[~is_low]))
+    cell = np.empty(len(patches), dtype=np.intp)
+    for number, (*_, rows) in enumerate(regions):
+        cell[rows] = number
+    return cell
+
+
+def _compare_visits(
+    weight: Floats, level_sums_db: Floats, prior: OffsetBelief
+) -> tuple[Floats, Floats]:
+    """Learn offsets from receivers that visited the same cell, which needs no model of the source.
+
+    Rows are cells and columns receivers. Returns the offsets' mean and covariance.
+    """
+    weight = np.maximum(weight, 1e-12)
+    level_db = level_sums_db / weight
+    precision = 1 / (_VISIT_SHADOWING_DB**2 + _READING_FADING_DB**2 / weight)
+    share = precision / precision.sum(axis=1, keepdims=True)
+    excess_db = level_db - (share * level_db).sum(axis=1, keepdims=True)
+    information = np.diag(precision.sum(axis=0) + 1 / prior.variance_db2) - precision.T @ share
+    covariance_db2 = np.linalg.inv(information)
+    pull = (precision * excess_db).sum(axis=0) + prior.mean_db / prior.variance_db2
+    return covariance_db2 @ pull, covariance_db2

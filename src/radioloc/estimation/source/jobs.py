@@ -1,0 +1,123 @@
+"""The work for one emitter or one site. It depends on its arguments alone, so it runs anywhere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from radioloc.arrays import Floats
+from radioloc.estimation.estimate import Estimate
+from radioloc.estimation.source.cautions import NEVER_MOVED
+from radioloc.estimation.source.inference import Inference, honest_samples_m
+from radioloc.estimation.source.model import Surroundings
+from radioloc.estimation.source.moves import suspected_move
+from radioloc.estimation.source.noise import USUAL_EXPONENT
+from radioloc.estimation.source.offsets import OffsetBelief
+from radioloc.estimation.source.pool import Patches
+from radioloc.estimation.source.settings import SourceSettings
+from radioloc.estimation.source.strays import split_strays
+from radioloc.estimation.source.summary import described
+from radioloc.geodesy import LocalFrame
+
+# For positions in metres, and for satellite fixes, which wander at rest and are taken outdoors.
+_STILL_WITHIN_M = {False: 0.05, True: 3.0}
+_LEAST_SCALE_M = {False: 1.0, True: 25.0}
+_ORDINARY_LEVEL_AT_1M_DBM = -35.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that is known of one emitter."""
+
+    emitter: str
+    patches: Patches
+    offsets: OffsetBelief
+    frame: LocalFrame | None
+    settings: SourceSettings
+
+    def inference(self) -> Inference:
+        """Start the sampler afresh."""
+        least_scale_m = _LEAST_SCALE_M[self.frame is not None]
+        return Inference(self.settings, Surroundings(least_scale_m, self.settings.source_z_m))
+
+    def estimate(self, samples_m: Floats, warnings: Sequence[str] = ()) -> Estimate:
+        """Summarise samples of this emitter's position."""
+        readings = round(self.patches.count.sum())
+        return Estimate.from_samples(
+            self.emitter, samples_m, readings, warnings=tuple(warnings), frame=self.frame
+        )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An estimate, and the time at which its source was found to have moved."""
+
+    estimate: Estimate
+    moved_at_s: float | None = None
+
+
+def learn_offsets(job: Job) -> OffsetBelief:
+    """Say what one emitter shows of its receivers' offsets."""
+    return job.inference().learn_offsets(split_strays(job.patches)[0], job.offsets)
+
+
+def locate_site(jobs: Sequence[Job]) -> list[Finding]:
+    """Locate emitters that share a position; usually there is one."""
+    inference = jobs[0].inference()
+    if _never_moved(jobs):
+        samples_m = _ring_m(jobs[0], inference.rng)
+        return [Finding(job.estimate(samples_m, [NEVER_MOVED])) for job in jobs]
+    screened = [_screened(job) for job in jobs]
+    links = [inference.best_link(job.patches, job.offsets) for job, _, _ in screened]
+    fits = inference.fit_site(links)
+    samples_m = honest_samples_m(fits[0], inference.rng)
+    return [
+        Finding(described(job.estimate(samples_m, notes), fit, job.patches.receiver.names), moved_s)
+        for (job, notes, moved_s), fit in zip(screened, fits, strict=True)
+    ]
+
+
+def _screened(job: Job) -> tuple[Job, list[str], float | None]:
+    """Set aside stray readings, and those from before a move."""
+    patches, strays = split_strays(job.patches)
+    notes = []
+    if len(strays):
+        notes.append(
+            f"{strays.count.sum():.0f} readings far from the rest were set aside as strays; "
+            "another transmitter may use the same identifier"
+        )
+    slot = suspected_move(patches, job.offsets)
+    if slot is not None:
+        before = replace(job, patches=patches[patches.slot < slot])
+        after = replace(job, patches=patches[patches.slot >= slot])
+        if _are_apart(before, after):
+            return after, notes, float(after.patches.time_s.min())
+    return replace(job, patches=patches), notes, None
+
+
+def _are_apart(*jobs: Job) -> bool:
+    estimates = []
+    for job in jobs:
+        if _never_moved([job]):
+            return False
+        inference = replace(job, settings=replace(job.settings, particles=300)).inference()
+        fit = inference.fit(job.patches, job.offsets)
+        estimates.append(job.estimate(honest_samples_m(fit, inference.rng)))
+    before, after = estimates
+    gap_m = np.hypot(*(before.position_m - after.position_m))
+    return bool(gap_m > before.radius95_m + after.radius95_m)
+
+
+def _never_moved(jobs: Sequence[Job]) -> bool:
+    xy_m = np.concatenate([job.patches.position_m[:, :2] for job in jobs])
+    return bool(np.sqrt(xy_m.var(axis=0).sum()) < _STILL_WITHIN_M[jobs[0].frame is not None])
+
+
+def _ring_m(job: Job, rng: np.random.Generator) -> Floats:
+    """Draw positions at the ranges from which an ordinary transmitter would give this level."""
+    count = job.settings.particles // 2
+    loss_db = rng.normal(_ORDINARY_LEVEL_AT_1M_DBM - np.median(job.patches.level_db), 10.0, count)
+    range_m = 10 ** np.clip(loss_db / (10 * USUAL_EXPONENT), 0.5, 4.5)
+    bearing_rad = rng.uniform(0, np.pi, count)
+    spokes_m = range_m[:, None] * np.column_stack([np.cos(bearing_rad), np.sin(bearing_rad)])
+    return job.patches.position_m[:, :2].mean(axis=0) + np.concatenate([spokes_m, -spokes_m])

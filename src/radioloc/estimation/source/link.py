@@ -1,0 +1,85 @@
+"""The measurement model: what a transmitter at a particle's place predicts for one emitter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from radioloc.arrays import Floats
+from radioloc.estimation.source.cells import Cells
+from radioloc.estimation.source.footprint import footprint_log_likelihood
+from radioloc.estimation.source.noise import Noise, Regression, Terms
+from radioloc.radio.antennas import sector_gain_db
+
+_MAST_BEAM_WIDTH_RAD = np.radians(70.0)
+_MAST_FRONT_TO_BACK_DB = 20.0
+
+
+class Link:
+    """One emitter's cells under one hypothesis about its antenna.
+
+    A sector has three unknowns: its azimuth against the bearing to where it was heard, the log of
+    its width against a usual mast's, and the log of the share of that pattern which reflections
+    leave. An omnidirectional antenna has none.
+    """
+
+    def __init__(self, cells: Cells, noise: Noise, footprint: float, is_sector: bool) -> None:
+        self.cells, self.noise, self.footprint, self.is_sector = cells, noise, footprint, is_sector
+        # Where the law fails, three things are believed less: the evidence as a whole, the detail
+        # from cell to cell, and a sharp peak at the source, which any hot spot would mimic.
+        self.misfit = noise.misfit(cells)
+        self._trust = 1 - 0.5 * self.misfit
+        extra_db2 = noise.extra_variance_db2 + 0.3 * self.misfit * noise.shadowing_db**2
+        self.regression = Regression(cells, replace(noise, extra_variance_db2=extra_db2))
+        self.blur_m = (0.01 + 0.2 * self.misfit) * cells.extent_m
+
+        self._share = (cells.weight / cells.weight.sum()).astype(np.float32)
+        self._heard_m = np.average(cells.position_m, axis=0, weights=cells.weight)
+        # Measuring from the middle keeps float32 precise on a national grid.
+        self._cell_m = (cells.position_m - self._heard_m).T.astype(np.float32)
+        self._blur_m2 = (cells.size_m**2 + self.blur_m**2).astype(np.float32)
+
+    def antenna_prior(self) -> tuple[list[float], list[float]]:
+        """Return the means and spreads of the antenna's unknowns."""
+        if not self.is_sector:
+            return [], []
+        # Phones leave a cell where its beam is weak, so a footprint shows little of the pattern.
+        usual_share = np.interp(self.footprint, [0, 1], np.log([0.7, 0.27]))
+        return [0.0, 0.0, float(usual_share)], [1.0, 0.25, 0.4]
+
+    def beam(self, source_m: Floats, antenna: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return a sector's azimuth from x and its width, in rad, and its depth in dB."""
+        east_m, north_m = (self._heard_m[:2] - source_m[:, :2]).T
+        share = np.exp(antenna[:, 2])
+        width_rad = _MAST_BEAM_WIDTH_RAD * np.exp(antenna[:, 1]) / np.sqrt(share)
+        azimuth_rad = np.arctan2(north_m, east_m) + antenna[:, 0]
+        return azimuth_rad, width_rad, _MAST_FRONT_TO_BACK_DB * share
+
+    def terms(self, source_m: Floats, antenna: Floats) -> Terms:
+        """Predict the spreading and the antenna's gain at each cell."""
+        return self._predict(source_m, antenna)[0]
+
+    def log_likelihood(self, source_m: Floats, antenna: Floats) -> Floats:
+        """Weigh particles by the levels and, for a footprint, by the places."""
+        terms, ground_m2, off_axis_rad = self._predict(source_m, antenna)
+        log_likelihood = self._trust * self.regression.solve(terms)[0]
+        if self.footprint > 0:
+            range_m2 = ground_m2 + np.float32((0.15 * self.cells.extent_m) ** 2)
+            forwardness = None if off_axis_rad is None else np.cos(off_axis_rad)
+            places = footprint_log_likelihood(range_m2, forwardness, self._share)
+            log_likelihood += self.footprint * places
+        return log_likelihood
+
+    def _predict(self, source_m: Floats, antenna: Floats) -> tuple[Terms, Floats, Floats | None]:
+        source = (source_m - self._heard_m).astype(np.float32)
+        east_m, north_m, up_m = (self._cell_m[axis] - source[:, axis, None] for axis in range(3))
+        ground_m2 = east_m * east_m + north_m * north_m
+        range_m2 = ground_m2 + up_m * up_m + self._blur_m2
+        spreading_db = np.float32(-5) * np.log10(range_m2)
+        if not self.is_sector:
+            return Terms(spreading_db, None), ground_m2, None
+        beam = np.array(self.beam(source_m, antenna), dtype=np.float32)[:, :, None]
+        azimuth_rad, width_rad, depth_db = beam
+        off_axis_rad = np.arctan2(north_m, east_m) - azimuth_rad
+        gain_db = sector_gain_db(off_axis_rad, width_rad, depth_db) + depth_db / 2
+        # Under the mast, and in a cell that spans many bearings, the pattern blurs to its middle.
+        return Terms(spreading_db, gain_db * (ground_m2 / range_m2)), ground_m2, off_axis_rad
