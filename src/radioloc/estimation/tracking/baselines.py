@@ -104,14 +104,14 @@ class SwitchedKalmanMethod:
         noise_m2 = (_FIX_SPREAD_SPACINGS * self._site.spacing_m) ** 2 / (1, 2, 4)[
             min(len(levels_dbm), 3) - 1
         ]
-        if predicted_m is None:
+        if predicted_m is None or device.mean is None:
             device.mean, device.time_s = np.array([*fix_m, 0, 0]), time_s
             device.covariance = np.diag([noise_m2, noise_m2, 1, 1])
         else:
             gain = device.covariance[:, :2] @ np.linalg.inv(
                 device.covariance[:2, :2] + noise_m2 * np.eye(2)
             )
-            device.mean = device.mean + gain @ (fix_m - predicted_m)
+            device.mean = gain @ (fix_m - predicted_m) + device.mean
             device.covariance = device.covariance - gain @ device.covariance[:2]
 
     def _fix(self, receivers: Ints, levels_dbm: Floats, predicted_m: Floats | None) -> Floats:

@@ -8,7 +8,13 @@ from radioloc.estimation.tracking.channel import OFFSETS, POWER, SLOPE, WALL, Ch
 from radioloc.estimation.tracking.imm import ImmBank, pedestrian_modes
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
-from radioloc.estimation.tracking.window import Links, States, Window, gaussian_radius95_m
+from radioloc.estimation.tracking.window import (
+    Links,
+    States,
+    Window,
+    gaussian_points,
+    gaussian_radius95_m,
+)
 
 _POINTS = 128
 _SHADOWING_S = 4.0  # how long a walker's shadowing lasts
@@ -18,22 +24,13 @@ _WILD_SPREADS = 3.0
 _BIAS_SPACINGS = 0.06  # offsets that are still unknown shift a whole track, and never average out
 
 
-def _gaussian_points() -> Floats:
-    """Lay a sunflower's seeds out as a standard Gaussian."""
-    seeds = np.arange(_POINTS) + 0.5
-    radii, angles_rad = np.sqrt(-2 * np.log(seeds / _POINTS)), seeds * np.pi * (3 - np.sqrt(5))
-    points = np.column_stack([radii * np.cos(angles_rad), radii * np.sin(angles_rad)])
-    points -= points.mean(axis=0)
-    return points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / _POINTS)).T
-
-
 class ImmMethod:
     """Standing, walking and turning filters for each device."""
 
     def __init__(self, site: Site, channel: Channel, settings: TrackSettings) -> None:
         self._site, self._channel = site, channel
         self._bank = ImmBank(settings.most_devices, pedestrian_modes(settings.top_speed_m_s))
-        self._points = _gaussian_points()
+        self._points = gaussian_points(_POINTS)
         self._times_s, self._fixed_s, self._powers_db, self._fixes = np.zeros(
             (4, settings.most_devices)
         )

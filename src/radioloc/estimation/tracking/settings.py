@@ -19,9 +19,6 @@ class TrackSettings(Settings):
     top_speed_m_s: float = setting(
         2.0, "the fastest that devices move", unit="m/s", low=0.1, high=50
     )
-    device_height_m: float = setting(
-        1.3, "the height of devices, where receivers have a z", unit="m", low=-1e4, high=1e4
-    )
     power_at_1m_dbm: float | None = setting(
         None,
         "a typical device's level at 1 m; learned if not given",
@@ -34,6 +31,19 @@ class TrackSettings(Settings):
     )
     particles: int = setting(1000, "particles for each device", low=50, high=100_000)
     most_devices: int = setting(
-        2000, "devices followed at once; the longest silent go first", low=1, high=1_000_000
+        1000, "devices followed at once; the longest silent go first", low=1, high=1_000_000
     )
     seed: int = setting(0, "seed of the random numbers", low=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeightSettings(Settings):
+    """Where devices are carried."""
+
+    device_height_m: float | None = setting(
+        None,
+        "the z of devices; if not given, 1.3 where receivers have heights above a floor",
+        unit="m",
+        low=-1e4,
+        high=1e4,
+    )

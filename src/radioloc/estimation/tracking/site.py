@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MOST_RECEIVERS = 500
 # Closer than this, bodies and the nulls of upright antennas keep the level from rising further.
 NEAR_M = 1.5
+_CARRIED_M, _HIGHEST_CEILING_M = 1.3, 15.0
 _LONE_SPACING_M = 10.0
 _MARGIN_SPACINGS = 0.5
 _REMOTE_SPACINGS = 0.2  # receivers are put up around the places where devices go
@@ -32,7 +33,7 @@ class Site:
         self,
         receivers: Mapping[str, Sequence[float] | Floats],
         plan: "FloorPlan | None" = None,
-        device_height_m: float = 1.3,
+        device_height_m: float | None = None,
     ) -> None:
         if not 0 < len(receivers) <= MOST_RECEIVERS:
             raise InputError(f"needs 1 to {MOST_RECEIVERS} receivers, not {len(receivers)}")
@@ -43,7 +44,7 @@ class Site:
             raise InputError("every receiver needs a finite x and y")
         self.plan = plan
         self._numbers = {name: number for number, name in enumerate(self.names)}
-        self._least_m2 = np.nan_to_num(places_m[:, 2] - device_height_m) ** 2 + NEAR_M**2
+        self._least_m2 = _rises_m(places_m[:, 2], device_height_m) ** 2 + NEAR_M**2
         self.spacing_m = _typical_spacing_m(self.positions_m)
         self._core_m = self.positions_m.min(axis=0), self.positions_m.max(axis=0)
         if plan is None:
@@ -52,6 +53,11 @@ class Site:
         else:
             self.low_m = self._free_points_m.min(axis=0) - plan.resolution_m
             self.high_m = self._free_points_m.max(axis=0) + plan.resolution_m
+
+    def prepare(self) -> None:
+        """Do the map's slow work, compiling included, before any reading waits for it."""
+        self.walls(self.low_m[:1], self.low_m[1:], np.zeros(1, np.intp))
+        self.connects(self.positions_m, self.positions_m)
 
     def numbers(self, receivers: Labels) -> Ints:
         """Number each row's receiver; -1 for a name that is not here."""
@@ -134,9 +140,20 @@ class Site:
         size_m = self.high_m - self.low_m
         cell_m = max(float(np.sqrt(size_m.prod() / _WALL_CELLS)), self.plan.resolution_m)
         shape = np.ceil(size_m / cell_m).astype(int)
-        centres_m = self.low_m + (np.stack(np.indices(shape), axis=-1) + 0.5) * cell_m
+        centres_m = self.low_m + (np.moveaxis(np.indices(shape), 0, -1) + 0.5) * cell_m
         counts = [count_walls(self.plan, place_m, centres_m) for place_m in self.positions_m]
         return np.minimum(counts, _MOST_WALLS).astype(np.int8), cell_m
+
+
+def _rises_m(heights_m: Floats, device_height_m: float | None) -> Floats:
+    """Find each receiver's height above the devices."""
+    if np.isnan(heights_m).all():
+        return np.zeros(len(heights_m))
+    if device_height_m is None:
+        usual_m = float(np.nanmedian(heights_m))
+        is_above_floor = 0 < usual_m < _HIGHEST_CEILING_M  # rather than an altitude, or unknown
+        device_height_m = _CARRIED_M if is_above_floor else usual_m
+    return np.nan_to_num(heights_m - device_height_m)
 
 
 def _typical_spacing_m(positions_m: Floats) -> float:

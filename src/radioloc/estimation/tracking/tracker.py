@@ -42,6 +42,7 @@ class Tracker:
         self._free_slots: list[int] = []
         self._names: dict[int, str] = {}
         self._heard_s = np.full(self.settings.most_devices, -np.inf)
+        self._readings = np.zeros(self.settings.most_devices, int)
 
     def __len__(self) -> int:
         """Count the devices that are remembered."""
@@ -103,6 +104,7 @@ class Tracker:
         slots = self._assign_slots(readings.emitter)
         has_room = slots >= 0
         readings, slots = self._kept(readings, has_room, "too many devices"), slots[has_room]
+        np.add.at(self._readings, slots, 1)
         np.maximum.at(self._heard_s, slots, readings.time)
         window = Window(end_s, slots, receivers[has_room], readings.rss, readings.time)
         is_reported = self._is_reported(end_s)
@@ -115,7 +117,13 @@ class Tracker:
             self._teach_channel(window, states, reported)
         emitters = Labels.of(self._names[slot] for slot in reported.tolist())
         silences_s = end_s - self._heard_s[reported]
-        return Tracks(np.full(len(reported), end_s), emitters, silences_s, **vars(states))
+        return Tracks(
+            np.full(len(reported), end_s),
+            emitters,
+            silences_s,
+            self._readings[reported],
+            **vars(states),
+        )
 
     def _teach_channel(self, window: Window, states: States, reported: Ints) -> None:
         links = window.links
@@ -144,7 +152,7 @@ class Tracker:
 
     def _forget_oldest(self) -> None:
         _, slot = self._slots.popitem(last=False)
-        self._heard_s[slot] = -np.inf
+        self._heard_s[slot], self._readings[slot] = -np.inf, 0
         self._free_slots.append(slot)
         self._method.forget(slot)
 

@@ -101,6 +101,7 @@ class Tracks:
     times_s: Floats
     emitters: Labels
     silences_s: Floats  # since the device was last heard
+    readings: Ints  # used so far
     positions_m: Floats
     velocities_m_s: Floats
     covariances_m2: Floats
@@ -110,7 +111,9 @@ class Tracks:
     def concatenate(cls, parts: Sequence["Tracks"]) -> "Tracks":
         """Join rows in order."""
         if not parts:
-            return cls(np.empty(0), Labels.of([]), np.empty(0), **vars(States.empty(0)))
+            return cls(
+                np.empty(0), Labels.of([]), np.empty(0), np.empty(0, int), **vars(States.empty(0))
+            )
         columns = {
             field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)
         }
@@ -130,3 +133,12 @@ def gaussian_radius95_m(covariances_m2: Floats) -> Floats:
     """Find the circle that holds 95 % of each Gaussian, to within 1 %."""
     minor_m2, major_m2 = np.maximum(np.linalg.eigvalsh(covariances_m2), 1e-12).T
     return np.sqrt(major_m2) * (1.96 + 0.488 * (minor_m2 / major_m2) ** 1.5)
+
+
+def gaussian_points(count: int) -> Floats:
+    """Lay points (count, 2) out like a sunflower's seeds, to stand for a standard Gaussian."""
+    seeds = np.arange(count) + 0.5
+    radii, angles_rad = np.sqrt(-2 * np.log(seeds / count)), seeds * np.pi * (3 - np.sqrt(5))
+    points = np.column_stack([radii * np.cos(angles_rad), radii * np.sin(angles_rad)])
+    points -= points.mean(axis=0)
+    return points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / count)).T

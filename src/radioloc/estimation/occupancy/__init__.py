@@ -1,0 +1,1 @@
+"""Counting people from the probe requests of their devices."""

@@ -1,0 +1,35 @@
+"""The time of a stream of readings, which runs on while the stream is silent."""
+
+import math
+
+from radioloc.readings import Readings
+from radioloc.ros.base import BaseNode
+
+_MOST_AHEAD_S = 2.0
+
+
+class StreamClock:
+    """Follows the readings' own stamps, so that a replayed log needs no /clock."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the stream."""
+        self.newest_s, self._arrived_s = -math.inf, 0.0
+
+    def hear(self, readings: Readings) -> None:
+        """Note a batch that has just arrived."""
+        self.newest_s = float(readings.time.max(initial=self.newest_s))
+        self._arrived_s = self._node.now_s()
+
+    @property
+    def silence_s(self) -> float:
+        """How long it is since the last batch."""
+        return max(self._node.now_s() - self._arrived_s, 0.0)
+
+    @property
+    def settled_s(self) -> float:
+        """How far an estimator may go, and still take a paused stream up where it stopped."""
+        return self.newest_s + min(self.silence_s, _MOST_AHEAD_S)
