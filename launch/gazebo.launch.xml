@@ -11,7 +11,7 @@
   <arg name="policy" default="" description="A policy's name or file; empty is the shipped one"/>
   <arg name="autostart" default="true" description="Start without a call to the start service"/>
   <arg name="gui" default="true" description="Show Gazebo's window"/>
-  <arg name="gazebo" default="$(eval '\'fortress\' if \'$(env ROS_DISTRO jazzy)\' == \'humble\' else \'harmonic\'')" description="The release: harmonic, or under Humble, fortress"/>
+  <arg name="gazebo" default="$(eval &quot;'fortress' if '$(env ROS_DISTRO jazzy)' == 'humble' else 'harmonic'&quot;)" description="The release: harmonic, or under Humble, fortress"/>
   <arg name="lidar" default="map" description="Who makes the scan: map (the radio node), or gazebo, which needs a GPU"/>
   <arg name="real_time_factor" default="1.0" description="Simulated seconds to a real one, at most"/>
   <arg name="world_dir" default="$(env HOME)/.ros/radioloc/world" description="Where the world is written"/>
@@ -41,7 +41,7 @@
     <param name="start" value="$(var start)" type="str"/>
     <param name="source" value="$(var source)" type="str"/>
     <param name="seed" value="$(var seed)"/>
-    <param name="publish_scan" value="$(eval '\'$(var lidar)\' == \'map\'')"/>
+    <param name="publish_scan" value="$(eval &quot;'$(var lidar)' == 'map'&quot;)"/>
   </node>
 
   <include file="$(find-pkg-share radioloc)/launch/navigate.launch.xml"/>

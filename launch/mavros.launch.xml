@@ -24,7 +24,7 @@
       <param name="policy" value="$(var policy)" type="str"/>
       <param name="stamped" value="true"/>
       <param name="command_frame" value="world"/>
-      <param name="idle_commands" value="$(eval '\'$(var autopilot)\' == \'px4\'')"/>
+      <param name="idle_commands" value="$(eval &quot;'$(var autopilot)' == 'px4'&quot;)"/>
       <param name="autostart" value="false"/>
     </node>
 

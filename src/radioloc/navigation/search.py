@@ -14,6 +14,7 @@ from radioloc.navigation.safety import SafetySettings
 from radioloc.navigation.senses import Sweep, VehicleState
 
 _LONGEST_PLANNING_S = 1.0
+_RETRY_S = 1.0
 _STUCK_S = 4.0
 _BLOCKED_AHEAD_M = 0.6
 
@@ -52,11 +53,14 @@ class Search:
         state, sweep = inputs.state, inputs.sweep
         if self._planning or not state or not sweep or sweep is self._planned_sweep:
             return
+        if self._is_shut_in and now_s - self._asked_s < _RETRY_S:
+            return
         new_map = prior_map if prior_map is not self._planned_map else None
         news = (state, sweep, *inputs.take_readings(), new_map, self._blocked_m)
         self._planned_sweep, self._planned_map, self._blocked_m = sweep, prior_map, None
+        self._asked_s = now_s
         if self._executor:
-            self._planning, self._asked_s = self._executor.submit(self._plan, *news), now_s
+            self._planning = self._executor.submit(self._plan, *news)
         else:
             self._follow(self._plan(*news))
 

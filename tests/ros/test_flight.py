@@ -1,0 +1,216 @@
+import math
+import signal
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan, PointCloud2
+from std_msgs.msg import String
+from transforms3d.euler import euler2mat, euler2quat
+
+from radioloc.floorplan.map_files import save_floor_plan
+from radioloc.floorplan.plan import OCCUPIED, FloorPlan
+from radioloc.floorplan.rays import cast_rays
+from radioloc.navigation.senses import VehicleState
+from radioloc.readings import Readings
+from radioloc.ros.base import LATCHED
+from radioloc.ros.clouds import header, pack
+from radioloc.ros.commands import twist_of
+from radioloc.ros.flight_messages import odometry_message, scan_message, vector
+from radioloc.ros.stamps import to_seconds
+
+NORTHWARD = FloorPlan(np.zeros((200, 10), np.int8), 0.2, (-1.0, -1.0, 0.0))  # the only way is +y
+ANGLES = np.radians(np.arange(-180.0, 180))
+YAW = 2.5
+MAVROS = {"odom": "/mavros/local_position/odom", "cmd": "/mavros/setpoint_velocity/cmd_vel"}
+
+
+class Stand:
+    """A yawed vehicle held in a corridor. It keeps the clock, so that load cannot skew times."""
+
+    def __init__(self, ros, topics, command_type, pitch_rad=0.0):
+        self.commands = ros.collect(command_type, topics["cmd"], qos_profile_sensor_data)
+        self.statuses = ros.collect(String, "status", LATCHED)
+        self.time_s, self.silenced, self.spoil = 100.0, set(), {}
+        self.rotation = euler2mat(0, pitch_rad, YAW)
+        self._ros, self._quaternion = ros, euler2quat(0, pitch_rad, YAW)
+        self._clock = ros.publisher(Clock, "/clock")
+        self._publishers = {
+            "odom": ros.publisher(Odometry, topics["odom"], qos_profile_sensor_data),
+            "scan": ros.publisher(LaserScan, "scan", qos_profile_sensor_data),
+            "rss": ros.publisher(PointCloud2, "rss"),
+        }
+
+    def tick(self):
+        self.time_s = round(self.time_s + 0.05, 2)
+        self._clock.publish(Clock(clock=header("", self.time_s).stamp))
+        position_m = np.array([0, 0.6 + 0.6 * math.sin(self.time_s), 1.5])  # never quite stuck
+        state = VehicleState(self.time_s, position_m, self.rotation, np.zeros(3), "map")
+        ranges_m = cast_rays(NORTHWARD, position_m[:2], ANGLES + YAW, 12)
+        messages = {
+            "odom": odometry_message(state, 0.0),
+            "scan": scan_message(self.time_s, ANGLES, ranges_m, 12),
+            "rss": pack(Readings(rss=[-90.0], time=self.time_s)),
+        }
+        turn = messages["odom"].pose.pose.orientation
+        turn.w, turn.x, turn.y, turn.z = self._quaternion.tolist()
+        for name, message in messages.items():
+            self.spoil.get(name, id)(message)
+            if name not in self.silenced:
+                self._publishers[name].publish(message)
+
+    def tick_in_step(self):
+        """Tick, and wait for the navigator's stamped commands to catch up."""
+        self.tick()
+        self._ros.wait_for(
+            lambda: (
+                self.commands and to_seconds(self.commands[-1].header.stamp) > self.time_s - 0.11
+            ),
+            "a steady stream of set-points",
+        )
+
+    def until(self, condition, what, in_step=True):
+        return self._ros.wait_for(
+            condition, what, meanwhile=self.tick_in_step if in_step else self.tick
+        )
+
+    def says(self, status):
+        return bool(self.statuses) and self.statuses[-1].data == status
+
+    @property
+    def velocity_mps(self):
+        return vector(twist_of(self.commands[-1]).linear)
+
+    def is_moving(self):
+        return self.says("searching") and self.commands and math.hypot(*self.velocity_mps) > 0.3
+
+
+def test_the_launch_files_nodes_wait_and_then_reach_the_source(ros, tmp_path):
+    cells = np.zeros((35, 70), np.int8)
+    cells[:22, 30] = cells[28:, 30] = OCCUPIED
+    save_floor_plan(FloorPlan(cells, 0.2, (-4.0, -3.0, 0.3)), tmp_path / "rooms.yaml")
+    poses, paths = ros.collect(Odometry, "/a/odom"), ros.collect(Path, "/a/path")
+    statuses = ros.collect(String, "/a/status", LATCHED)
+    sources = ros.collect(PoseStamped, "/a/truth/source", LATCHED)
+    places = {"map": tmp_path / "rooms.yaml", "start": "-3,-1", "source": "7,2"}
+    nodes = ros.launch("search.launch.xml", namespace="a", use_sim_time=True, **places)
+    assert set(nodes) == {"simulated_uav", "navigator", "watchdog", "locator"}
+    ros.wait_for(lambda: statuses and sources and len(poses) > 25, "the nodes", timeout_s=240)
+    assert vector(poses[-1].pose.pose.position).tolist() == [-3, -1, 0]
+
+    assert ros.call("/a/start").success
+    ros.wait_for(lambda: statuses[-1].data == "arrived", "arrival", timeout_s=240)
+    ros.wait_for(lambda: math.hypot(*vector(poses[-1].twist.twist.linear)) < 0.02, "a hover")
+    x, y, z = vector(poses[-1].pose.pose.position)
+    assert math.dist((x, y), vector(sources[0].pose.position)[:2]) < 3
+    assert z == pytest.approx(1.2, abs=0.05)
+    assert any(len(path.poses) >= 2 and path.header.frame_id == "odom" for path in paths)
+    assert ros.status("simulated_uav")["collisions"] == "0"
+    assert [node.stop() for node in nodes.values()] == [0] * 4
+
+
+@pytest.fixture
+def mavros(ros):
+    """The nodes of mavros.launch.xml, flying."""
+    nodes = ros.launch("mavros.launch.xml", only=["navigator", "watchdog"], use_sim_time=True)
+    stand = Stand(ros, MAVROS, TwistStamped)
+    stand.until(lambda: len(stand.commands) > 10, "set-points before the start", in_step=False)
+    assert all(command.twist == Twist() for command in stand.commands)
+    assert ros.call("start").success
+    stand.until(stand.is_moving, "flight")
+    return stand, nodes
+
+
+def test_mavros_gets_a_steady_stream_in_the_world_frame_and_no_call_to_arm(ros, mavros):
+    stand, nodes = mavros
+    assert stand.velocity_mps / math.hypot(*stand.velocity_mps) == pytest.approx([0, 1, 0], abs=0.3)
+    first, end_s = len(stand.commands), stand.time_s + 2
+    stand.until(lambda: stand.time_s > end_s, "two seconds")
+    gaps_s = np.diff([to_seconds(command.header.stamp) for command in stand.commands[first:]])
+    assert gaps_s.max() < 0.21 and gaps_s.mean() < 0.1  # PX4 asks for 0.5
+    assert stand.commands[-1].header.frame_id == "map"
+    for name in nodes:
+        assert ros.node.get_client_names_and_types_by_node(name, "/") == []
+
+    stand.until(stand.is_moving, "flight")
+    assert nodes["watchdog"].stop(signal.SIGKILL)
+    assert nodes["navigator"].stop() == 0
+    ros.wait_for(lambda: not stand.velocity_mps.any(), "a hover on exit")
+
+
+def test_it_hovers_within_a_second_and_says_why_and_the_watchdog_stands_in(ros, mavros):
+    stand, nodes = mavros
+    for name in ("rss", "odom", "scan"):
+        stand.silenced, stopped_s, first = {name}, stand.time_s, len(stand.commands)
+        stand.until(lambda: stand.time_s > stopped_s + 1.2, "the second to pass")  # noqa: B023
+        moving = [c for c in stand.commands[first:] if c.twist.linear.x or c.twist.linear.y]
+        assert all(to_seconds(command.header.stamp) < stopped_s + 0.9 for command in moving)
+        ros.wait_for_status("navigator", f"hovering: no {name}")
+        stand.silenced = set()
+        stand.until(stand.is_moving, "flight again")
+
+    nodes["navigator"].stop(signal.SIGKILL)
+    assert stand.velocity_mps.any()
+    for _ in range(12):
+        stand.tick()
+    ros.wait_for(lambda: not stand.velocity_mps.any(), "the watchdog's stop")
+    ros.wait_for_status("watchdog", "stopped the vehicle")
+
+
+def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, mavros):
+    stand, nodes = mavros
+    for name, spoil, cause in [
+        ("odom", lambda m: setattr(m.pose.pose.position, "x", math.nan), "position or velocity"),
+        ("odom", lambda m: setattr(m.pose.pose.orientation, "w", math.inf), "no rotation"),
+        ("scan", lambda m: setattr(m, "ranges", [math.nan] * 360), "no beam holds a range"),
+        ("scan", lambda m: setattr(m, "angle_increment", math.nan), "angle_increment"),
+        ("scan", lambda m: setattr(m.header.stamp, "sec", 99), "s old"),
+        ("rss", lambda m: setattr(m, "data", b"x"), "malformed clouds"),
+    ]:
+        stand.spoil = {name: spoil}
+        stand.until(lambda: stand.says(f"hovering: no {name}"), cause)  # noqa: B023
+        ros.wait_for_status("navigator", cause, meanwhile=stand.tick_in_step)
+        stand.spoil = {}
+        stand.until(lambda: stand.says("searching"), "flight again")
+
+    walls = OccupancyGrid(data=[100] * 4)
+    walls.info.width, walls.info.height, walls.info.resolution = 2, 2, 0.1
+    maps = ros.publisher(OccupancyGrid, "map", LATCHED)
+    maps.publish(walls)
+    ros.wait_for_status("navigator", "the map has no free space")
+    stand.time_s = 10.0
+    stand.until(lambda: stand.says("idle: the clock jumped back"), "the jump", in_step=False)
+    assert np.isfinite([vector(command.twist.linear) for command in stand.commands]).all()
+    assert nodes["navigator"].stop() == 0
+    assert "Traceback" not in nodes["navigator"].output
+
+
+def test_body_frame_commands_allow_for_tilt_and_idle_ones_can_be_withheld(ros):
+    ros.start("navigator", use_sim_time=True, idle_commands=False)
+    stand = Stand(ros, {"odom": "odom", "cmd": "cmd_vel"}, Twist, pitch_rad=0.03)
+    stand.until(lambda: stand.says("idle") and stand.time_s > 101, "idling", in_step=False)
+    assert not stand.commands
+    assert ros.call("start").success
+    stand.until(stand.is_moving, "flight", in_step=False)
+    body_mps = stand.velocity_mps
+    _, north_mps, up_mps = stand.rotation @ body_mps
+    assert north_mps > 0.9 * math.hypot(*body_mps)
+    assert abs(up_mps) < 1e-6 < abs(body_mps[2])
+    assert ros.call("stop").message == "idle"
+    ros.wait_for(lambda: not stand.velocity_mps.any(), "a stop")
+
+
+@pytest.mark.parametrize(
+    ("node", "parameters", "cause"),
+    [
+        ("navigator", {"policy": "absent.json"}, "absent.json"),
+        ("simulated_uav", {"start": "0.05,0.05"}, "inside a wall"),
+    ],
+)
+def test_a_node_that_cannot_start_says_why_in_a_line(ros, node, parameters, cause):
+    process = ros.start(node, **parameters)
+    assert process.wait() == 2
+    assert cause in process.output and "Traceback" not in process.output
