@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from radioloc.arrays import Floats, Ints
+from radioloc.estimation.source.footprint import footprint_share
+from radioloc.estimation.source.misfit import unsteadiness
 from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches
 from radioloc.radio.fading import decibels
@@ -32,6 +34,8 @@ class Cells:
     offset_db: Floats
     offset_covariance_db2: Floats
     extent_m: float  # the survey's typical radius
+    footprint: float  # see footprint.py
+    unsteadiness: float  # see misfit.py
 
     def __len__(self) -> int:
         return len(self.level_db)
@@ -63,6 +67,8 @@ def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
         offset_db=offset_db,
         offset_covariance_db2=offset_covariance_db2,
         extent_m=_typical_radius_m(position_m[:, :2], np.sqrt(cell_weight)),
+        footprint=footprint_share(patches.position_m[:, :2]),
+        unsteadiness=unsteadiness(patches),
     )
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from radioloc.arrays import Floats
 from radioloc.estimation.particles import Posterior, sample_posterior
-from radioloc.estimation.source.cells import Cells, pool_cells
-from radioloc.estimation.source.footprint import footprint_share
+from radioloc.estimation.source.cells import pool_cells
 from radioloc.estimation.source.link import Link
 from radioloc.estimation.source.model import SourceModel, Surroundings
 from radioloc.estimation.source.noise import Noise, refitted, with_outliers_discounted
@@ -20,7 +19,6 @@ _PILOT_PARTICLES = 160
 # The log odds of a sector before the levels are read: for a route, and for a crowd's footprint,
 # which is nearly always a cell's and whose rough outline understates the beam.
 _SECTOR_LOG_ODDS = (-4.0, 7.0)
-_HOPELESS_LOG_ODDS = -3.0
 _ROUTE_DOUBT = 0.55  # in survey radii: how far a law that fails outright may be off
 _FOOTPRINT_DOUBT = 0.35
 
@@ -64,22 +62,21 @@ class Inference:
     def best_link(self, patches: Patches, offsets: OffsetBelief) -> Link:
         """Choose the antenna, each candidate with the noise that suits it."""
         cells = pool_cells(patches, offsets)
-        footprint = footprint_share(patches.position_m[:, :2])
-        omni = self._tuned(Link(cells, Noise.typical(cells), footprint, is_sector=False))
+        omni = self._tuned(Link(cells, Noise.typical(cells), is_sector=False))
         if self._settings.antenna == "omni":
             return omni
-        sector = Link(cells, omni.noise, footprint, is_sector=True)
+        sector = Link(cells, omni.noise, is_sector=True)
         if self._settings.antenna == "sector":
             return self._tuned(sector)
         log_odds = self._pilot(sector).posterior.log_evidence
         log_odds -= self._pilot(omni).posterior.log_evidence
-        log_odds += np.interp(footprint, [0, 1], _SECTOR_LOG_ODDS)
+        log_odds += np.interp(cells.footprint, [0, 1], _SECTOR_LOG_ODDS)
         return self._tuned(sector) if log_odds > 0 else omni
 
     def learn_offsets(self, patches: Patches, offsets: OffsetBelief) -> OffsetBelief:
         """Return the belief about the receivers' offsets once this emitter has had its say."""
         cells = pool_cells(patches, offsets)
-        pilot = self._pilot(Link(cells, Noise.typical(cells), 0.0, is_sector=False))
+        pilot = self._pilot(Link(cells, Noise.typical(cells), is_sector=False))
         return offsets_after(pilot)
 
     def _pilot(self, link: Link) -> Fit:
@@ -95,7 +92,7 @@ class Inference:
             noise = with_outliers_discounted(link.noise, link.cells, terms)
             noise = refitted(noise, link.cells, terms)
             change = np.log(noise.shadowing_db / link.noise.shadowing_db)
-            link = Link(link.cells, noise, link.footprint, link.is_sector)
+            link = Link(link.cells, noise, link.is_sector)
             if abs(change) < 0.2:
                 break
         return link
@@ -103,7 +100,7 @@ class Inference:
 
 def offsets_after(fit: Fit) -> OffsetBelief:
     """Add what the residuals say of the offsets to what shared cells said."""
-    cells: Cells = fit.link.cells
+    cells = fit.link.cells
     regression = fit.link.regression
     source_m, antenna = fit.parts()
     residuals_db = regression.residuals_db(fit.link.terms(source_m[:256], antenna[:256]))
@@ -115,13 +112,11 @@ def offsets_after(fit: Fit) -> OffsetBelief:
 
 def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
     """Return the posterior's positions, spread by the error that a failing law cannot see."""
-    doubt = max(
-        max(
-            _ROUTE_DOUBT * link.misfit * (1 - link.footprint),
-            _FOOTPRINT_DOUBT * link.footprint * link.misfit**0.25,
-        )
-        * link.cells.extent_m
-        for link in fit.model.links
-    )
     xy_m = fit.posterior.states[:, :2]
-    return xy_m + doubt * rng.normal(size=xy_m.shape)
+    return xy_m + max(map(_unseen_error_m, fit.model.links)) * rng.normal(size=xy_m.shape)
+
+
+def _unseen_error_m(link: Link) -> float:
+    # An outline that streets have shaped misleads even where the levels fit fairly well.
+    doubts = _ROUTE_DOUBT * link.misfit, _FOOTPRINT_DOUBT * link.misfit**0.25
+    return float(np.interp(link.cells.footprint, [0, 1], doubts)) * link.cells.extent_m

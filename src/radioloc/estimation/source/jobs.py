@@ -10,7 +10,7 @@ from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.cautions import NEVER_MOVED
 from radioloc.estimation.source.inference import Inference, honest_samples_m
 from radioloc.estimation.source.model import Surroundings
-from radioloc.estimation.source.moves import suspected_move
+from radioloc.estimation.source.moves import has_moved, suspected_move
 from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches
@@ -90,22 +90,21 @@ def _screened(job: Job) -> tuple[Job, list[str], float | None]:
     if slot is not None:
         before = replace(job, patches=patches[patches.slot < slot])
         after = replace(job, patches=patches[patches.slot >= slot])
-        if _are_apart(before, after):
+        if _is_move(before, after):
             return after, notes, float(after.patches.time_s.min())
     return replace(job, patches=patches), notes, None
 
 
-def _are_apart(*jobs: Job) -> bool:
-    estimates = []
-    for job in jobs:
-        if _never_moved([job]):
-            return False
-        inference = replace(job, settings=replace(job.settings, particles=300)).inference()
-        fit = inference.fit(job.patches, job.offsets)
-        estimates.append(job.estimate(honest_samples_m(fit, inference.rng)))
-    before, after = estimates
-    gap_m = np.hypot(*(before.position_m - after.position_m))
-    return bool(gap_m > before.radius95_m + after.radius95_m)
+def _is_move(before: Job, after: Job) -> bool:
+    if _never_moved([before]) or _never_moved([after]):
+        return False
+    return has_moved(before.patches, _quick_estimate(before), after.patches, _quick_estimate(after))
+
+
+def _quick_estimate(job: Job) -> Estimate:
+    settings = replace(job.settings, particles=200, antenna="omni")
+    inference = replace(job, settings=settings).inference()
+    return job.estimate(inference.fit(job.patches, job.offsets).posterior.states[:, :2])
 
 
 def _never_moved(jobs: Sequence[Job]) -> bool:

@@ -7,11 +7,16 @@ import numpy as np
 from radioloc.arrays import Floats
 from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.footprint import footprint_log_likelihood
+from radioloc.estimation.source.misfit import structure
 from radioloc.estimation.source.noise import Noise, Regression, Terms
 from radioloc.radio.antennas import sector_gain_db
 
 _MAST_BEAM_WIDTH_RAD = np.radians(70.0)
 _MAST_FRONT_TO_BACK_DB = 20.0
+# Where the law fails, three things are believed less:
+_MISFIT_DISTRUST = 0.5  # the evidence as a whole;
+_MISFIT_ROUGHNESS = 0.3  # the detail from cell to cell, by this share of the shadowing's variance;
+_MISFIT_BLUR = 0.2  # and a peak sharper than this many survey radii, which any hot spot mimics.
 
 
 class Link:
@@ -22,15 +27,14 @@ class Link:
     leave. An omnidirectional antenna has none.
     """
 
-    def __init__(self, cells: Cells, noise: Noise, footprint: float, is_sector: bool) -> None:
-        self.cells, self.noise, self.footprint, self.is_sector = cells, noise, footprint, is_sector
-        # Where the law fails, three things are believed less: the evidence as a whole, the detail
-        # from cell to cell, and a sharp peak at the source, which any hot spot would mimic.
-        self.misfit = noise.misfit(cells)
-        self._trust = 1 - 0.5 * self.misfit
-        extra_db2 = noise.extra_variance_db2 + 0.3 * self.misfit * noise.shadowing_db**2
+    def __init__(self, cells: Cells, noise: Noise, is_sector: bool) -> None:
+        self.cells, self.noise, self.is_sector = cells, noise, is_sector
+        structured = structure(noise.shadowing_db, noise.correlation_m, cells.extent_m)
+        self.misfit = 1 - (1 - structured) * (1 - cells.unsteadiness)
+        self._trust = 1 - _MISFIT_DISTRUST * self.misfit
+        extra_db2 = noise.extra_variance_db2 + _MISFIT_ROUGHNESS * self.misfit * noise.shadowing_db**2
         self.regression = Regression(cells, replace(noise, extra_variance_db2=extra_db2))
-        self.blur_m = (0.01 + 0.2 * self.misfit) * cells.extent_m
+        self.blur_m = (0.01 + _MISFIT_BLUR * self.misfit) * cells.extent_m
 
         self._share = (cells.weight / cells.weight.sum()).astype(np.float32)
         self._heard_m = np.average(cells.position_m, axis=0, weights=cells.weight)
@@ -43,7 +47,7 @@ class Link:
         if not self.is_sector:
             return [], []
         # Phones leave a cell where its beam is weak, so a footprint shows little of the pattern.
-        usual_share = np.interp(self.footprint, [0, 1], np.log([0.7, 0.27]))
+        usual_share = np.interp(self.cells.footprint, [0, 1], np.log([0.7, 0.27]))
         return [0.0, 0.0, float(usual_share)], [1.0, 0.25, 0.4]
 
     def beam(self, source_m: Floats, antenna: Floats) -> tuple[Floats, Floats, Floats]:
@@ -62,11 +66,11 @@ class Link:
         """Weigh particles by the levels and, for a footprint, by the places."""
         terms, ground_m2, off_axis_rad = self._predict(source_m, antenna)
         log_likelihood = self._trust * self.regression.solve(terms)[0]
-        if self.footprint > 0:
+        if self.cells.footprint > 0:
             range_m2 = ground_m2 + np.float32((0.15 * self.cells.extent_m) ** 2)
             forwardness = None if off_axis_rad is None else np.cos(off_axis_rad)
             places = footprint_log_likelihood(range_m2, forwardness, self._share)
-            log_likelihood += self.footprint * places
+            log_likelihood += self.cells.footprint * places
         return log_likelihood
 
     def _predict(self, source_m: Floats, antenna: Floats) -> tuple[Terms, Floats, Floats | None]:

@@ -11,6 +11,7 @@ from radioloc.estimation.source.link import Link
 
 _TAIL_FREEDOM = 2.0
 _REACH = 1.1
+_PULL_DB = 20.0
 _BLOCK = 512  # particles whose arrays fit in the processor's cache
 
 
@@ -27,7 +28,7 @@ class PositionPrior:
 
     def __init__(self, surveys: Sequence[Cells], surroundings: Surroundings) -> None:
         position_m = np.concatenate([cells.position_m for cells in surveys])
-        amplitude = np.concatenate([10 ** ((c.level_db - c.level_db.max()) / 20) for c in surveys])
+        amplitude = np.concatenate([10 ** ((c.level_db - c.level_db.max()) / _PULL_DB) for c in surveys])
         extent_m = max(cells.extent_m for cells in surveys)
         self._centre_m = np.average(position_m[:, :2], axis=0, weights=amplitude)
         self._scale_m = max(_REACH * extent_m, surroundings.least_scale_m)

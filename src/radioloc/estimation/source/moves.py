@@ -1,14 +1,17 @@
 """Noticing that a source has been moved.
 
-A cheap search proposes the moment at which two positions explain the readings best. The caller
-then believes it only if the full estimator puts the two clearly apart.
+A cheap search proposes the moment at which two positions explain the readings best. Two parts of
+one route often disagree by shadowing alone, so a move is believed only on firmer grounds.
 """
 
 import numpy as np
 
 from radioloc.arrays import Floats
+from radioloc.estimation.estimate import Estimate
+from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
-from radioloc.estimation.source.pool import Patches
+from radioloc.estimation.source.pool import Patches, group_numbers
+from radioloc.radio.path_loss import log_distance_loss_db
 
 _FEWEST_PATCHES = 30  # on either side of a move
 _MOST_PATCHES = 1500
@@ -31,6 +34,44 @@ def suspected_move(patches: Patches, offsets: OffsetBelief) -> int | None:
     saved = ((early + late).min(axis=0) - apart) / (apart / len(patches) + 1e-6)
     saved[(shorter < _FEWEST_PATCHES) | (saved < _WORTH_A_LOOK * shorter)] = 0
     return int(slots[1:][saved.argmax()]) if saved.any() else None
+
+
+def has_moved(before: Patches, earlier: Estimate, after: Patches, later: Estimate) -> bool:
+    """Decide on a suspected move, given each side's own estimate."""
+    gap_m = np.hypot(*(earlier.position_m - later.position_m))
+    if gap_m < max(earlier.radius95_m, later.radius95_m):
+        return False
+    # Either the receiver has found a second sharp peak as high as the first, or old places differ.
+    are_sharp = gap_m > 3 * (earlier.radius95_m + later.radius95_m)
+    is_as_high = np.quantile(after.level_db, 0.97) > np.quantile(before.level_db, 0.97) - 3
+    is_new_peak = are_sharp and is_as_high and _surrounds(before, earlier) and _surrounds(after, later)
+    return bool(is_new_peak or _revisits_differ(before, earlier, after, later))
+
+
+def _surrounds(patches: Patches, estimate: Estimate) -> bool:
+    range_m = np.hypot(*(patches.position_m[:, :2] - estimate.position_m).T)
+    return bool(np.median(range_m) > 2 * estimate.radius95_m)
+
+
+def _revisits_differ(before: Patches, earlier: Estimate, after: Patches, later: Estimate) -> bool:
+    """Tell whether places visited on both sides changed, and in the way that the move predicts."""
+    xy_m = np.concatenate([before.position_m[:, :2], after.position_m[:, :2]])
+    side_m = np.sqrt(xy_m.var(axis=0).sum()) / 6
+    receivers = np.concatenate([before.receiver.codes, after.receiver.codes])
+    place = group_numbers(*np.floor(xy_m.T / side_m), receivers)
+    places = place[: len(before)], place[len(before) :]
+    shared = np.intersect1d(*places)
+    if len(shared) < max(4, 0.4 * len(np.unique(places[1]))):
+        return False
+
+    def means_db(side: int, patches: Patches, estimate: Estimate) -> Floats:
+        range_m = np.hypot(*(patches.position_m[:, :2] - estimate.position_m).T)
+        predicted_db = -log_distance_loss_db(np.hypot(range_m, side_m), USUAL_EXPONENT)
+        sums = [np.bincount(places[side], values)[shared] for values in (patches.level_db, predicted_db)]
+        return np.array(sums) / np.bincount(places[side])[shared]
+
+    change_db, predicted_db = means_db(1, after, later) - means_db(0, before, earlier)
+    return bool(predicted_db.std() > 5 and (change_db - predicted_db).var() < 0.55 * change_db.var())
 
 
 def _candidate_spreading_db(patches: Patches) -> Floats:

@@ -17,7 +17,6 @@ _HEIGHT_GAIN_SPREAD_DB_M = 0.25  # higher receivers clear more obstacles
 _SCALE_FREEDOM = 10.0  # how firmly the fitted size of the noise is held
 _NOISE_LOG_SPREAD = 0.6  # of each part of the noise about its typical size
 _OUTLIER_SIGMAS = 4.0
-_LARGE_STRUCTURE_DB2 = 13.0
 
 
 @dataclass(frozen=True)
@@ -33,15 +32,6 @@ class Noise:
     def typical(cls, cells: Cells) -> "Noise":
         """Return what to assume before looking."""
         return cls(5.0, 0.28 * cells.extent_m, 4.0, np.zeros(len(cells)))
-
-    def misfit(self, cells: Cells) -> float:
-        """Say from 0 to 1 how far the path-loss law has failed.
-
-        Strong "shadowing" on the scale of the whole survey is seldom random. It is terrain, walls
-        or an antenna's lobes, and it can mimic a source.
-        """
-        structure_db2 = self.shadowing_db**2 * min(self.correlation_m / cells.extent_m, 1.0)
-        return 1 - 1 / (1 + (structure_db2 / _LARGE_STRUCTURE_DB2) ** 4)
 
 
 class Terms(NamedTuple):
