@@ -14,8 +14,6 @@ from radioloc.cli.progress import with_progress
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.navigation.closed_loop import ClosedLoop
-from radioloc.navigation.inputs import TimeoutSettings
-from radioloc.navigation.knowledge import PilotSettings
 from radioloc.navigation.navigator import ARRIVED, Navigator
 from radioloc.navigation.policies import load_policy
 from radioloc.navigation.safety import SafetySettings
@@ -31,8 +29,7 @@ def fly(options, seed):
     maps = options.maps
     rng = np.random.default_rng([seed, 77])  # floors that no training draws
     plan = load_floor_plan(maps[seed % len(maps)]) if maps else generate_floor(rng)
-    safety = SafetySettings(altitude_m=1.2)
-    navigator = Navigator(load_policy(options.policy), safety, TimeoutSettings(), PilotSettings())
+    navigator = Navigator(load_policy(options.policy), SafetySettings(altitude_m=1.2))
     loop = ClosedLoop(navigator, place_mission(plan, SceneSettings(seed=seed)), seed)
     *_, last = loop.fly(LONGEST_S)
     for _ in range(40):

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +83,7 @@ def gazebo(folder, **arguments):
     try:
         yield Probe(node, launch)
     finally:
-        if launch.poll() is None:
+        with suppress(ProcessLookupError):  # a launch that fails may leave its nodes running
             os.killpg(launch.pid, signal.SIGINT)
         launch.wait()
         node.destroy_node()

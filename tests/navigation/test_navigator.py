@@ -13,8 +13,6 @@ from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays
 from radioloc.navigation.closed_loop import ClosedLoop
-from radioloc.navigation.inputs import TimeoutSettings
-from radioloc.navigation.knowledge import PilotSettings
 from radioloc.navigation.navigator import Navigator
 from radioloc.navigation.policies import load_policy
 from radioloc.navigation.safety import SafetySettings
@@ -26,7 +24,7 @@ CORRIDOR = FloorPlan(np.zeros((20, 300), np.int8), 0.2)
 
 def navigator(policy="", executor=None, **safety):
     settings = SafetySettings(**{"altitude_m": 1.2} | safety)
-    return Navigator(load_policy(policy), settings, TimeoutSettings(), PilotSettings(), executor)
+    return Navigator(load_policy(policy), settings, executor=executor)
 
 
 def in_corridor(flyer):
@@ -130,7 +128,7 @@ def test_with_no_altitude_set_it_holds_the_one_that_it_starts_at():
     [
         ({"time_s": 6.0 - 0.1}, "late or repeated"),
         ({"time_s": 3.0}, "3.0 s old"),
-        ({"time_s": 1e6}, "stamp jumped"),
+        ({"time_s": 30.0}, "stamp jumped"),
         ({"frame": "earth"}, "frame changed"),
         ({"position_m": np.array([40.0, 2, 1])}, "jumped by"),
     ],

@@ -168,6 +168,7 @@ def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, mav
         ("scan", lambda m: setattr(m, "ranges", [math.nan] * 360), "no beam holds a range"),
         ("scan", lambda m: setattr(m, "angle_increment", math.nan), "angle_increment"),
         ("scan", lambda m: setattr(m.header.stamp, "sec", 99), "s old"),
+        ("scan", lambda m: setattr(m.header, "frame_id", "rear"), "wrong frame 'rear'"),
         ("rss", lambda m: setattr(m, "data", b"x"), "malformed clouds"),
     ]:
         stand.spoil = {name: spoil}

@@ -7,11 +7,11 @@ from radioloc.simulation.vehicle import Vehicle
 # Our quadrotor in Gazebo Fortress, from benchmarks/gazebo_braking.py: the command, the speed
 # that it settles at, and then, after a zero, the distance covered and the time to 0.1 m/s.
 MEASURED = [
-    (0.5, 0.464, 0.144, 0.44),
-    (1.0, 0.927, 0.290, 0.56),
-    (1.5, 1.391, 0.489, 0.72),
-    (2.0, 1.854, 0.757, 0.84),
-    (3.0, 2.782, 1.456, 1.12),
+    (0.5, 0.464, 0.146, 0.48),
+    (1.0, 0.927, 0.297, 0.60),
+    (1.5, 1.391, 0.495, 0.72),
+    (2.0, 1.854, 0.772, 0.88),
+    (3.0, 2.782, 1.478, 1.12),
 ]
 
 

@@ -54,8 +54,9 @@ class Inputs:
     def add_state(self, now_s: float, state: VehicleState) -> str:
         """Take odometry. If it has begun anew, so that the map no longer holds, say how."""
         self._odometry.check(now_s, state.time_s)
-        if cause := self._history.break_before(state):
-            if self.has_odometry(now_s):  # perhaps one bad message
+        was_silent = not self.has_odometry(now_s)
+        if cause := self._history.break_before(state, was_silent):
+            if not was_silent:  # perhaps one bad message
                 raise InputError(cause)
             self.forget()
         self._history.add(state)

@@ -50,15 +50,16 @@ class Navigator:
     def __init__(
         self,
         policy: Policy,
-        safety: SafetySettings,
-        timeouts: TimeoutSettings,
-        pilot: PilotSettings,
+        safety: SafetySettings | None = None,
+        timeouts: TimeoutSettings | None = None,
+        pilot: PilotSettings | None = None,
         executor: Executor | None = None,
     ) -> None:
         """Planning runs on the executor, or without one, inside `command`."""
         warm_up(policy)
         warm_up_following()
-        self.inputs = Inputs(timeouts)
+        safety, pilot = safety or SafetySettings(), pilot or PilotSettings()
+        self.inputs = Inputs(timeouts or TimeoutSettings())
         self.prior_map: FloorPlan | None = None
         self._policy, self._safety, self._executor = policy, safety, executor
         clearance_m = max(pilot.route_clearance_m, safety.keep_out_m + 0.02)

@@ -12,6 +12,7 @@ from radioloc.navigation.senses import VehicleState
 _MOST_STATES = 2_000
 _NEAR_S = 0.25  # how far beyond the odometry its velocity may be trusted
 _LONGEST_GAP_S = 1.0
+_LONGEST_STEP_S = 5.0  # the longest time-out that can be set
 _OTHER_CLOCK_S = 60.0
 _JUMP_M = 1.0
 _FASTEST_MPS = 30.0
@@ -58,14 +59,14 @@ class StateHistory:
         """The newest state, if there is any."""
         return self._states[-1] if self._states else None
 
-    def break_before(self, state: VehicleState) -> str:
+    def break_before(self, state: VehicleState, was_silent: bool) -> str:
         """Say why a state cannot follow on from the latest, or nothing if it can."""
         if (latest := self.latest) is None:
             return ""
         if state.frame != latest.frame:
             return f"its frame changed from {latest.frame!r} to {state.frame!r}"
         elapsed_s = state.time_s - latest.time_s
-        if not 0 < elapsed_s < _OTHER_CLOCK_S:
+        if not 0 < elapsed_s < (_OTHER_CLOCK_S if was_silent else _LONGEST_STEP_S):
             return f"its stamp jumped by {elapsed_s:.1f} s"
         moved_m = math.dist(state.position_m, latest.position_m)
         speed_mps = min(math.hypot(*latest.velocity_mps), _FASTEST_MPS) + 1

@@ -75,6 +75,7 @@ class NavigatorNode(BaseNode):
             ThreadPoolExecutor(1, "planning"),
         )
         self._target = self._settings.target or None
+        self._scan_frame: str | None = None
         self._last_status = ""
         self._stops_left = 0
         self._commands = CommandPublisher(self)
@@ -104,8 +105,11 @@ class NavigatorNode(BaseNode):
         self._navigator.add_state(now_s, read_odometry(message, now_s))
 
     def _on_scan(self, message: LaserScan) -> None:
+        if self._scan_frame not in (None, frame := message.header.frame_id):
+            raise InputError(f"wrong frame {frame!r}, not {self._scan_frame!r}")
         now_s, yaw_rad = self.now_s(), math.radians(self._settings.scan_yaw_deg)
         self._navigator.inputs.add_scan(now_s, read_scan(message, now_s, yaw_rad))
+        self._scan_frame = frame
 
     def _on_map(self, message: OccupancyGrid) -> None:
         plan, last = read_map(message), self._navigator.prior_map

@@ -45,7 +45,7 @@ def add_quadrotor(world: Element, release: Release, x_m: float, y_m: float) -> E
     return body
 
 
-def add_lidar(body: Element, release: Release, beams: int, range_m: float) -> None:
+def add_lidar(body: Element, beams: int, range_m: float) -> None:
     """Mount a level, all-round lidar above the rotors, where it sees none of the vehicle."""
     sweep = {"samples": beams, "min_angle": -math.pi, "max_angle": math.pi * (1 - 2 / beams)}
     add(
@@ -58,7 +58,6 @@ def add_lidar(body: Element, release: Release, beams: int, range_m: float) -> No
         update_rate=10,
         always_on=True,
         lidar={"scan": {"horizontal": sweep}, "range": {"min": 0.1, "max": range_m}},
-        **{release.frame_tag: _BODY},
     )
 
 

@@ -52,7 +52,7 @@ def world_sdf(plan: FloorPlan, start_m: Floats, source_m: Floats, settings: Worl
     body = quadrotor.add_quadrotor(world, release, *start_m)
     if settings.lidar == "gazebo":
         add_system(world, release, "sensors", "Sensors", render_engine="ogre2")
-        quadrotor.add_lidar(body, release, _LIDAR_BEAMS, _LIDAR_RANGE_M)
+        quadrotor.add_lidar(body, _LIDAR_BEAMS, _LIDAR_RANGE_M)
     ElementTree.indent(root)
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
