@@ -121,6 +121,7 @@ def _draw_fit(axes: Axes, estimate: Estimate, xy_m: Floats, readings: Readings) 
     if "level_at_1m_db" in details:
         curve_m = np.geomspace(np.nanmin(range_m), np.nanmax(range_m), 100)
         slant_m = np.hypot(curve_m, details["near_range_m"])
+        slant_m /= np.hypot(1, slant_m / details["far_range_m"])
         fit_db = details["level_at_1m_db"] - log_distance_loss_db(slant_m, details["exponent"])
         label = f"mean power: exponent {details['exponent']:.1f}, ±{details['noise_db']:.1f} dB"
         axes.plot(curve_m, fit_db, color=_ACCENT, label=label)

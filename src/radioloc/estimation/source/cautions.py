@@ -19,7 +19,7 @@ POOR_FIT = (
     "the signal follows the path-loss law poorly (terrain, walls or antenna lobes), "
     "so the circle is widened and may still be too small"
 )
-NO_TREND = "the signal hardly weakens with distance, so this position is little more than a guess"
+NO_TREND = "the signal hardly weakens with distance, so this position rests on little"
 
 
 def geometry_cautions(fit: Fit, position_m: Floats) -> list[str]:
@@ -35,10 +35,10 @@ def geometry_cautions(fit: Fit, position_m: Floats) -> list[str]:
     return [*cautions, OUTSIDE] if widest_gap_rad > 1.1 * np.pi else cautions
 
 
-def model_cautions(fit: Fit, explained_share: float, exponent: float) -> list[str]:
-    """Judge how well the law explains the levels."""
+def model_cautions(fit: Fit, trend_db: float, noise_db: float) -> list[str]:
+    """Judge the law by how much the levels vary with it (the trend) and apart from it."""
     if len(fit.link.cells) < 10:
         return []
-    if explained_share < 0.15 or exponent < 1.2:
+    if trend_db < max(3.0, 0.4 * noise_db):
         return [NO_TREND]
-    return [POOR_FIT] if fit.link.misfit > 0.5 or explained_share < 0.3 else []
+    return [POOR_FIT] if fit.link.misfit > 0.5 else []

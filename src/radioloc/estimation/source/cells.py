@@ -40,6 +40,13 @@ class Cells:
     def __len__(self) -> int:
         return len(self.level_db)
 
+    @property
+    def reach_m(self) -> float:
+        """The scale of the search: the survey's radius, or less if the signal has a sharp peak."""
+        power = 10 ** ((self.level_db - self.level_db.max()) / 10)
+        peak_m = _typical_radius_m(self.position_m[:, :2], power)
+        return float(np.clip(2 * peak_m, 0.4 * self.extent_m, self.extent_m))
+
 
 def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
     """Pool the patches, given what other emitters have shown of each receiver's offset."""

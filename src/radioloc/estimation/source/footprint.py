@@ -8,8 +8,8 @@ import numpy as np
 
 from radioloc.arrays import Floats
 
-_INDEPENDENT_PLACES = 14.0  # streets and buildings make the outline far rougher than its count
-_FORWARD_REACH = 1.0  # the log of the range along the beam over the range across it
+_INDEPENDENT_PLACES = 18.0  # streets and buildings make the outline far rougher than its count
+_FORWARD_REACH = 0.85  # the log of the range along the beam over the range across it
 _TAIL_FREEDOM = 4.0
 _MEAN_LOG_SQUARE = -0.31  # of a unit Student's t in the plane, in the form used below
 

@@ -18,9 +18,7 @@ from radioloc.estimation.source.settings import SourceSettings
 _PILOT_PARTICLES = 160
 # The log odds of a sector before the levels are read: for a route, and for a crowd's footprint,
 # which is nearly always a cell's and whose rough outline understates the beam.
-_SECTOR_LOG_ODDS = (-4.0, 7.0)
-_ROUTE_DOUBT = 0.55  # in survey radii: how far a law that fails outright may be off
-_FOOTPRINT_DOUBT = 0.35
+_SECTOR_LOG_ODDS = (-4.0, 12.0)
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Fit:
         return self.model.links[self.link_number]
 
     def parts(self) -> tuple[Floats, Floats]:
-        """Return the particles' positions, and the emitter's antenna."""
+        """Return the particles' positions, and the unknowns of the emitter's link."""
         return self.model.parts(self.posterior.states, self.link_number)
 
 
@@ -87,8 +85,8 @@ class Inference:
     def _tuned(self, link: Link) -> Link:
         """Alternate between finding the source and fitting the noise, until the noise settles."""
         for _ in range(3):
-            source_m, antenna = self._pilot(link).parts()
-            terms = link.terms(source_m[::4], antenna[::4])
+            source_m, unknowns = self._pilot(link).parts()
+            terms = link.terms(source_m[::4], unknowns[::4])
             noise = with_outliers_discounted(link.noise, link.cells, terms)
             noise = refitted(noise, link.cells, terms)
             change = np.log(noise.shadowing_db / link.noise.shadowing_db)
@@ -102,21 +100,9 @@ def offsets_after(fit: Fit) -> OffsetBelief:
     """Add what the residuals say of the offsets to what shared cells said."""
     cells = fit.link.cells
     regression = fit.link.regression
-    source_m, antenna = fit.parts()
-    residuals_db = regression.residuals_db(fit.link.terms(source_m[:256], antenna[:256]))
+    source_m, unknowns = fit.parts()
+    residuals_db = regression.residuals_db(fit.link.terms(source_m[:256], unknowns[:256]))
     gain = regression.whitener @ cells.receiver_shares @ cells.offset_covariance_db2
     offsets_db = cells.offset_db + residuals_db @ regression.whitener.T @ gain
     left_db2 = np.diag(cells.offset_covariance_db2) - (gain * gain).sum(axis=0)
     return OffsetBelief(offsets_db.mean(axis=0), left_db2 + offsets_db.var(axis=0))
-
-
-def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
-    """Return the posterior's positions, spread by the error that a failing law cannot see."""
-    xy_m = fit.posterior.states[:, :2]
-    return xy_m + max(map(_unseen_error_m, fit.model.links)) * rng.normal(size=xy_m.shape)
-
-
-def _unseen_error_m(link: Link) -> float:
-    # An outline that streets have shaped misleads even where the levels fit fairly well.
-    doubts = _ROUTE_DOUBT * link.misfit, _FOOTPRINT_DOUBT * link.misfit**0.25
-    return float(np.interp(link.cells.footprint, [0, 1], doubts)) * link.cells.extent_m

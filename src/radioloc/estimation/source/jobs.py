@@ -8,7 +8,7 @@ import numpy as np
 from radioloc.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.cautions import NEVER_MOVED
-from radioloc.estimation.source.inference import Inference, honest_samples_m
+from radioloc.estimation.source.inference import Inference
 from radioloc.estimation.source.model import Surroundings
 from radioloc.estimation.source.moves import has_moved, suspected_move
 from radioloc.estimation.source.noise import USUAL_EXPONENT
@@ -16,12 +16,12 @@ from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches
 from radioloc.estimation.source.settings import SourceSettings
 from radioloc.estimation.source.strays import split_strays
-from radioloc.estimation.source.summary import described
+from radioloc.estimation.source.summary import described, honest_samples_m
 from radioloc.geodesy import LocalFrame
 
 # For positions in metres, and for satellite fixes, which wander at rest and are taken outdoors.
 _STILL_WITHIN_M = {False: 0.05, True: 3.0}
-_LEAST_SCALE_M = {False: 1.0, True: 25.0}
+_LEAST_SCALE_M = {False: 2.0, True: 60.0}
 _ORDINARY_LEVEL_AT_1M_DBM = -35.0
 
 

@@ -117,9 +117,11 @@ class SourceLocator:
             if other.site == site and other.frame:
                 return _Emitter(other.frame)
         own = LocalFrame.around(readings.lat, readings.lon)
-        if self._frame is None or max(
-            abs(own.lat_deg - self._frame.lat_deg), abs(own.lon_deg - self._frame.lon_deg)
-        ) > _FRAME_REACH_DEG:
+        if (
+            self._frame is None
+            or max(abs(own.lat_deg - self._frame.lat_deg), abs(own.lon_deg - self._frame.lon_deg))
+            > _FRAME_REACH_DEG
+        ):
             self._frame = own
         return _Emitter(self._frame)
 

@@ -9,9 +9,8 @@ from radioloc.arrays import Floats
 from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.link import Link
 
-_TAIL_FREEDOM = 2.0
-_REACH = 1.1
-_PULL_DB = 20.0
+_TAIL_FREEDOM = 4.0
+_SCALE_IN_REACHES = 2.0  # half of the prior lies within 1.3 reaches, and 95 % within 3.7
 _BLOCK = 512  # particles whose arrays fit in the processor's cache
 
 
@@ -28,16 +27,16 @@ class PositionPrior:
 
     def __init__(self, surveys: Sequence[Cells], surroundings: Surroundings) -> None:
         position_m = np.concatenate([cells.position_m for cells in surveys])
-        amplitude = np.concatenate([10 ** ((c.level_db - c.level_db.max()) / _PULL_DB) for c in surveys])
-        extent_m = max(cells.extent_m for cells in surveys)
+        amplitude = np.concatenate([10 ** ((c.level_db - c.level_db.max()) / 20) for c in surveys])
+        reach_m = max(cells.reach_m for cells in surveys)
         self._centre_m = np.average(position_m[:, :2], axis=0, weights=amplitude)
-        self._scale_m = max(_REACH * extent_m, surroundings.least_scale_m)
+        self._scale_m = max(_SCALE_IN_REACHES * reach_m, surroundings.least_scale_m)
         # Between the ground that a drone left and its cruise, or near a ground survey's height.
         lowest_m, usual_m = np.quantile(position_m[:, 2], [0, 0.5])
         self._z_m = (lowest_m + usual_m) / 2
-        self._z_scale_m = 0.08 * extent_m + (usual_m - lowest_m) / 2
+        self._z_scale_m = 0.08 * reach_m + (usual_m - lowest_m) / 2
         if surroundings.z_m is not None:
-            self._z_m, self._z_scale_m = surroundings.z_m, 1e-3 * extent_m
+            self._z_m, self._z_scale_m = surroundings.z_m, 1e-3 * reach_m
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Draw rows of x, y and z."""
@@ -53,29 +52,29 @@ class PositionPrior:
 
 
 class SourceModel:
-    """One position, shared by the links of a site. A state is x, y, z, then each antenna's."""
+    """One position, shared by the links of a site. A state is x, y, z, then each link's own."""
 
     def __init__(self, links: Sequence[Link], surroundings: Surroundings) -> None:
         self.links = links
         self._position_prior = PositionPrior([link.cells for link in links], surroundings)
-        means, spreads = zip(*(link.antenna_prior() for link in links), strict=True)
-        self._antenna_mean, self._antenna_spread = np.concatenate(means), np.concatenate(spreads)
-        self._antenna_ends = 3 + np.cumsum([len(mean) for mean in means])
+        means, spreads = zip(*(link.unknowns_prior() for link in links), strict=True)
+        self._unknown_mean, self._unknown_spread = np.concatenate(means), np.concatenate(spreads)
+        self._unknown_ends = 3 + np.cumsum([len(mean) for mean in means])
 
     def parts(self, states: Floats, link_number: int = 0) -> tuple[Floats, Floats]:
-        """Split states into the position and one link's antenna."""
-        start = self._antenna_ends[link_number - 1] if link_number else 3
-        return states[:, :3], states[:, start : self._antenna_ends[link_number]]
+        """Split states into the position and one link's unknowns."""
+        start = self._unknown_ends[link_number - 1] if link_number else 3
+        return states[:, :3], states[:, start : self._unknown_ends[link_number]]
 
     def draw_prior(self, rng: np.random.Generator, count: int) -> Floats:
         """Draw states."""
-        shape = count, len(self._antenna_mean)
-        antennas = rng.normal(self._antenna_mean, self._antenna_spread, shape)
-        return np.column_stack([self._position_prior.draw(rng, count), antennas])
+        shape = count, len(self._unknown_mean)
+        unknowns = rng.normal(self._unknown_mean, self._unknown_spread, shape)
+        return np.column_stack([self._position_prior.draw(rng, count), unknowns])
 
     def log_prior(self, states: Floats) -> Floats:
         """Score states before the readings, up to a constant."""
-        unusual = (states[:, 3:] - self._antenna_mean) / self._antenna_spread
+        unusual = (states[:, 3:] - self._unknown_mean) / self._unknown_spread
         return self._position_prior.log_density(states[:, :3]) - (unusual**2).sum(axis=1) / 2
 
     def log_likelihood(self, states: Floats) -> Floats:

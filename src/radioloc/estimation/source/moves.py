@@ -44,7 +44,9 @@ def has_moved(before: Patches, earlier: Estimate, after: Patches, later: Estimat
     # Either the receiver has found a second sharp peak as high as the first, or old places differ.
     are_sharp = gap_m > 3 * (earlier.radius95_m + later.radius95_m)
     is_as_high = np.quantile(after.level_db, 0.97) > np.quantile(before.level_db, 0.97) - 3
-    is_new_peak = are_sharp and is_as_high and _surrounds(before, earlier) and _surrounds(after, later)
+    is_new_peak = (
+        are_sharp and is_as_high and _surrounds(before, earlier) and _surrounds(after, later)
+    )
     return bool(is_new_peak or _revisits_differ(before, earlier, after, later))
 
 
@@ -67,11 +69,15 @@ def _revisits_differ(before: Patches, earlier: Estimate, after: Patches, later: 
     def means_db(side: int, patches: Patches, estimate: Estimate) -> Floats:
         range_m = np.hypot(*(patches.position_m[:, :2] - estimate.position_m).T)
         predicted_db = -log_distance_loss_db(np.hypot(range_m, side_m), USUAL_EXPONENT)
-        sums = [np.bincount(places[side], values)[shared] for values in (patches.level_db, predicted_db)]
+        sums = [
+            np.bincount(places[side], values)[shared] for values in (patches.level_db, predicted_db)
+        ]
         return np.array(sums) / np.bincount(places[side])[shared]
 
     change_db, predicted_db = means_db(1, after, later) - means_db(0, before, earlier)
-    return bool(predicted_db.std() > 5 and (change_db - predicted_db).var() < 0.55 * change_db.var())
+    return bool(
+        predicted_db.std() > 5 and (change_db - predicted_db).var() < 0.55 * change_db.var()
+    )
 
 
 def _candidate_spreading_db(patches: Patches) -> Floats:

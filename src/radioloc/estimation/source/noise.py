@@ -16,7 +16,7 @@ _EXPONENT_SPREAD = 0.9
 _HEIGHT_GAIN_SPREAD_DB_M = 0.25  # higher receivers clear more obstacles
 _SCALE_FREEDOM = 10.0  # how firmly the fitted size of the noise is held
 _NOISE_LOG_SPREAD = 0.6  # of each part of the noise about its typical size
-_OUTLIER_SIGMAS = 4.0
+_OUTLIER_SIGMAS = 6.0
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,41 @@ from typing import Any
 
 import numpy as np
 
+from radioloc.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.cautions import geometry_cautions, model_cautions
 from radioloc.estimation.source.inference import Fit, offsets_after
+from radioloc.estimation.source.link import Link
+
+# The error that a posterior cannot see, in units of the survey's reach. These three were set on
+# real logs, so that the circles hold the truth as often as they claim.
+_MISFIT_DOUBT = 1.2  # when the law fails outright
+_SPARSE_DOUBT = 2.0  # divided by the number of cells, which must also show how large the noise is
+_FOOTPRINT_DOUBT = 0.35  # an outline shaped by streets misleads even where the levels fit
+
+
+def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
+    """Return the posterior's positions, spread by the error of the model itself."""
+    xy_m = fit.posterior.states[:, :2]
+    spread_m = max(map(_unseen_error_m, fit.model.links))
+    half_m = spread_m * rng.normal(size=(len(xy_m) // 2 + 1, 2))
+    opposed_m = np.stack([half_m, -half_m], axis=1).reshape(-1, 2)  # leaves the centre in place
+    return xy_m + opposed_m[: len(xy_m)]
+
+
+def _unseen_error_m(link: Link) -> float:
+    cells = link.cells
+    route_m = (_MISFIT_DOUBT * link.misfit + _SPARSE_DOUBT / len(cells)) * cells.reach_m
+    footprint_m = _FOOTPRINT_DOUBT * link.misfit**0.25 * cells.extent_m
+    return float(np.interp(cells.footprint, [0, 1], [route_m, footprint_m]))
 
 
 def described(estimate: Estimate, fit: Fit, receivers: tuple[str, ...]) -> Estimate:
     """Add the fitted law and antenna, as seen from the estimated position, and any cautions."""
     link, cells = fit.link, fit.link.cells
-    source_m, antenna = fit.parts()
+    source_m, unknowns = fit.parts()
     nearest = np.argsort(np.hypot(*(source_m[:, :2] - estimate.position_m).T))[:50]
-    terms = link.terms(source_m[nearest], antenna[nearest])
+    terms = link.terms(source_m[nearest], unknowns[nearest])
     exponent = float(link.regression.solve(terms)[1].mean())
     residuals_db = link.regression.residuals_db(terms)
     offsets_db = offsets_after(fit).mean_db
@@ -26,15 +50,16 @@ def described(estimate: Estimate, fit: Fit, receivers: tuple[str, ...]) -> Estim
         "exponent": round(exponent, 2),
         "level_at_1m_db": round(float((residuals_db - unmodelled_db).mean()), 1),
         "near_range_m": round(float(np.hypot(rise_m, link.blur_m)), 2),
+        "far_range_m": round(float(np.median(link.far_range_m(source_m, unknowns)[nearest])), 1),
         "noise_db": round(noise_db, 1),
     }
     if link.is_sector:
         details |= _beam_details(fit)
     if len(receivers) > 1:
         details["offsets_db"] = dict(zip(receivers, offsets_db.round(1).tolist(), strict=True))
-    explained_share = 1 - noise_db**2 / max((cells.level_db - unmodelled_db).var(), 1e-9)
+    trend_db = float((cells.level_db - residuals_db).std(axis=1).mean())
     cautions = geometry_cautions(fit, estimate.position_m)
-    cautions += model_cautions(fit, explained_share, exponent)
+    cautions += model_cautions(fit, trend_db, noise_db)
     warnings = (*estimate.warnings, *cautions)
     return replace(estimate, warnings=warnings, details=estimate.details | details)
 
