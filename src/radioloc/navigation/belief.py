@@ -21,27 +21,15 @@ _LARGEST_M, _SMALLEST_M = 8.0, 0.5
 
 _ARRIVED_M, _SURE, _SURE_OF_SIGHT = 2.3, 0.95, 0.8
 
-T = {
-    "sh": 16.0,
-    "un": 1.0,
-    "cl": 6.0,
-    "cu": 0.1,
-    "w0": 2.0,
-    "w1": 2.0,
-    "trust": 1.0,
-    "forget": 0.002,
-    "hid": 0.5,
-    "hids": 0.25,
-    "es": 0.5,
-    "ps": 8.0,
-    "ws": 2.0,
-    "old": 0.3,
-    "prior": 70.0,
-    "cell": 5.0,
-    "faint": 0.7,
-    "e": 3.5,
-    "qh": 1e-5,
-}
+# Chosen for the log-probability of the true place, on generated floors kept for tuning.
+_PRIOR_MEANS = (3.6, 4.0, 0.6, 0.0)  # after the level at 1 m
+_PRIOR_SPREADS = (6.5, 0.35, 2.0, 0.2, 1.0)
+_BUILDING_M = 70.0
+_SLOW_DB2, _SLOW_DB2_PER_M = 10.0, 0.8  # the slow error's variance grows with unseen metres
+_SLOW_LENGTH_M, _SLOW_LENGTH_PER_M = 13.0, 0.08  # and so does its length
+_ROUGH_DB2, _ROUGH_DB2_PER_M, _ROUGH_DB2_PER_WALL = 10.0, 0.05, 2.5  # the error with no memory
+_NEW_PLACE_TRUST, _OLD_PLACE_TRUST = 1.3, 0.4  # an old place has the same shadowing as before
+_FORGOTTEN_PER_M = 0.002
 
 
 class Belief:
@@ -59,11 +47,9 @@ class Belief:
         cells = self._table[:, : self._count]
         cells[_X], cells[_Y], cells[_SIDE] = x[is_kept], y[is_kept], _LARGEST_M
         # Buildings come in every size: the farther a place, the less likely it is in this one.
-        cells[_LOG_DENSITY] = -1.5 * np.log1p((ranges_m[is_kept] / T["prior"]) ** 2)
-        cells[_MEAN:_COVARIANCE].T[:] = rss_at_1m_dbm, T["e"], 4.0, T["hid"], 0.0
-        cells[_COVARIANCE:].T[:] = np.diag(
-            np.square([T["ps"], T["es"], T["ws"], T["hids"], 1.0])
-        ).ravel()
+        cells[_LOG_DENSITY] = -1.5 * np.log1p((ranges_m[is_kept] / _BUILDING_M) ** 2)
+        cells[_MEAN:_COVARIANCE].T[:] = rss_at_1m_dbm, *_PRIOR_MEANS
+        cells[_COVARIANCE:].T[:] = np.diag(np.square(_PRIOR_SPREADS)).ravel()
         self._weights = self._normalised()
 
     @property
@@ -87,12 +73,17 @@ class Belief:
         dx_m, dy_m = x - float(place_m[0]), y - float(place_m[1])
         ranges_m = np.sqrt(dx_m**2 + dy_m**2 + sides_m**2 / 6 + 0.1)
         walls, unseen_m = obstruction(discovered, place_m, dx_m, dy_m, ranges_m)
-        slow_db = np.sqrt(T["sh"] + T["un"] * unseen_m)
+        slow_db = np.sqrt(_SLOW_DB2 + _SLOW_DB2_PER_M * unseen_m)
         slopes = np.array([np.ones_like(x), -10 * np.log10(ranges_m), -walls, -unseen_m, slow_db])
-        kept = 1 / (1 + moved_m / (T["cl"] + T["cu"] * unseen_m))
+        kept = 1 / (1 + moved_m / (_SLOW_LENGTH_M + _SLOW_LENGTH_PER_M * unseen_m))
         expected_dbm, spreads_db2, gains = _predict(self._table, slopes, kept)
-        spreads_db2 += variance_db2 + T["w0"] + T["w1"] * np.minimum(walls, 2)
-        spreads_db2 += (T["cell"] * sides_m / ranges_m) ** 2
+        spreads_db2 += (
+            variance_db2
+            + _ROUGH_DB2
+            + _ROUGH_DB2_PER_M * unseen_m
+            + _ROUGH_DB2_PER_WALL * np.minimum(walls, 2)
+        )
+        spreads_db2 += (2 * sides_m / ranges_m) ** 2  # the level varies across a near cell
         misses_db = level_dbm - expected_dbm
         surprises = misses_db**2 / spreads_db2
         shares = 1 / (
@@ -102,13 +93,12 @@ class Belief:
             is_above = misses_db < 0
             shares *= is_above
             log_likelihoods = -3 * np.log1p(is_above * surprises / 5)
-            log_likelihoods -= T["faint"] / (1 + np.maximum(misses_db, 0) / 3)
         else:  # Student's t with five degrees of freedom
             log_likelihoods = -3 * np.log1p(surprises / 5) - np.log(spreads_db2) / 2
         _correct(self._table, gains, gains * shares, misses_db)
         log_densities = self._table[_LOG_DENSITY, : self._count]
-        log_densities *= 1 - T["forget"] * moved_m
-        log_densities += T["trust"] * (1.0 if is_new_place else T["old"]) * log_likelihoods
+        log_densities *= 1 / (1 + _FORGOTTEN_PER_M * moved_m)
+        log_densities += (_NEW_PLACE_TRUST if is_new_place else _OLD_PLACE_TRUST) * log_likelihoods
         self._weights = self._normalised()
         return float(self._weights @ ranges_m)
 

@@ -1,7 +1,7 @@
 """All that a searching vehicle knows: its track, the map so far, and a belief over the source."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from radioloc.settings import Settings, setting
 _INDEPENDENT_FADES_M = 0.06  # about half a wavelength
 _ONE_FADE_DB2 = 25.0
 _FAR_M = 25.0  # from a source this far, the level changes slowly enough for longer averages
+_BLOCKED_FOR_M = 20.0
 _REMEMBERED = 2000  # averaged readings
 
 
@@ -66,6 +67,40 @@ class Knowledge:
         """Start the map afresh."""
         self.map = DiscoveredMap(2 * self.settings.search_radius_m)
         self.roadmap = Roadmap(self.map, self.settings.route_clearance_m)
+        self._fenced = self.map.forbidden.copy()
+        self._blocked: dict[tuple[int, int], float] = {}  # until the vehicle has flown how far
+        self._times_blocked: Counter[tuple[int, int]] = Counter()
+
+    def set_fence(self, low_m: Floats, high_m: Floats) -> None:
+        """Forbid every block that is not wholly within a box."""
+        centres_m = (np.arange(len(self._fenced)) + 0.5) * BLOCK_M - self.settings.search_radius_m
+        margin_m = BLOCK_M / math.sqrt(2)
+        for axis, start, low, high in zip(self._axes, self._start_m, low_m, high_m, strict=True):
+            along_m = start + axis[0] * centres_m + axis[1] * centres_m[:, None]
+            self._fenced |= (along_m < low + margin_m) | (along_m > high - margin_m)
+        self._forbid()
+
+    def block(self, point_m: Floats) -> None:
+        """Forbid the blocks round a point for a while, and for twice as long each further time."""
+        corner = self.to_map(point_m) / BLOCK_M - 0.5
+        if not self.map.contains(corner * BLOCK_M):
+            return
+        own = tuple(int(value / BLOCK_M) for value in self.position_m[::-1])
+        for down, across in np.ndindex(2, 2):
+            block = int(corner[1]) + down, int(corner[0]) + across
+            if block != own:
+                self._blocked[block] = (
+                    self.flown_m + _BLOCKED_FOR_M * 2 ** self._times_blocked[block]
+                )
+                self._times_blocked[block] = min(self._times_blocked[block] + 1, 10)
+        self._forbid()
+
+    def _forbid(self) -> None:
+        self._blocked = {block: end for block, end in self._blocked.items() if end > self.flown_m}
+        forbidden = self._fenced.copy()
+        for block in self._blocked:
+            forbidden[block] = True
+        self.map.set_forbidden(forbidden)
 
     def to_map(self, points_m: ArrayLike) -> Floats:
         """Take points (..., 2) from odometry's frame to the map's."""
@@ -83,6 +118,8 @@ class Knowledge:
         if length_m > 2 * CELL_M:  # less is a hovering vehicle's jitter
             self.heading, self._counted_m = step_m / length_m, self.position_m
             self.flown_m += length_m
+            if self._blocked and min(self._blocked.values()) <= self.flown_m:
+                self._forbid()
 
     def add_scan(
         self, origin_m: Floats, angles_rad: Floats, ranges_m: Floats, reach_m: float
@@ -121,7 +158,7 @@ class Knowledge:
         self._pending += (len(rss_dbm), *places_m.sum(axis=0), (10 ** (rss_dbm / 10)).sum())
         if self.flown_m < self._next_average_at_m:
             return False
-        count, x, y, power = self._pending
+        count, x, y, power = self._pending.tolist()
         self._pending[:] = 0
         place_m = np.array([x, y]) / count
         if not self.map.contains(place_m):

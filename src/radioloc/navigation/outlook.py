@@ -8,7 +8,7 @@ from radioloc.arrays import Bools, Floats, Ints
 from radioloc.compiled import compiled
 from radioloc.navigation.discovered_map import BLOCK_M
 from radioloc.navigation.knowledge import Knowledge
-from radioloc.navigation.roadmap import ALL_CLOSED, WAYS, Reach
+from radioloc.navigation.roadmap import Reach
 from radioloc.navigation.sweeps import LANES, sweep
 
 GUESSES = LANES
@@ -34,9 +34,9 @@ class Outlook:
     @classmethod
     def of(cls, knowledge: Knowledge, reach: Reach) -> "Outlook":
         """Draw from the belief, leaving out what walls have sealed off."""
-        is_open = _flood(reach.closed, reach.routes_m)
-        odds = np.where(is_open, np.where(reach.seen, 1.0, _UNSEEN_ODDS), _SEALED_ODDS)
-        draws_m, blocks = _draw(*knowledge.belief.cells, odds, reach.corner)
+        is_open = reach.routes_m < np.inf
+        _flood(is_open.ravel(), reach.closed.ravel(), is_open.shape[1])
+        draws_m, blocks = _draw(*knowledge.belief.cells, is_open, reach.seen, reach.corner)
         offsets_m = draws_m - knowledge.position_m
         order = np.argsort(np.arctan2(offsets_m[:, 1], offsets_m[:, 0]), kind="stable")
         draws_m, blocks = draws_m[order], blocks[order]
@@ -56,45 +56,43 @@ class Outlook:
         beyond_m = np.abs(self.draws_m[self.guesses()] - centres_m).sum(axis=1)
         steps = np.full((*reach.seen.shape, GUESSES), NO_WAY, np.int16)
         steps[blocks[:, 0], blocks[:, 1], np.arange(GUESSES)] = beyond_m * UNSEEN_COST / STEP_M
-        costs = np.where(reach.seen, np.int16(_SEEN_STEP), np.int16(_UNSEEN_STEP))
+        costs = np.int16(_UNSEEN_STEP) - reach.seen * np.int16(_UNSEEN_STEP - _SEEN_STEP)
         # The cost of entering each block from the one before it in its row, and in its column.
-        across, down = (
-            np.where(reach.closed & (1 << way), np.int16(NO_WAY), costs) for way in (4, 6)
-        )
+        across, down = (costs + (reach.closed >> way & 1) * np.int16(NO_WAY) for way in (4, 6))
         sweep(steps, across, down)
         return steps
 
 
 @compiled
-def _flood(closed: Ints, routes_m: Floats) -> Bools:
-    """Mark the blocks that may be reachable if unseen space is open."""
-    rows, columns = closed.shape
-    is_open = routes_m < np.inf
-    stack, size = np.empty((rows * columns, 2), np.int16), 0
-    for row in range(rows):
-        for column in range(columns):
-            if is_open[row, column]:
-                stack[size, 0], stack[size, 1] = row, column
-                size += 1
+def _flood(is_open: Bools, closed: Ints, columns: int) -> None:
+    """Spread the open blocks along every way that is not closed, through unseen space too."""
+    stack, size = np.empty(len(closed) + 1, np.uint32), 0
+    for block in range(len(closed)):
+        stack[size] = block
+        size += is_open[block]
     while size:
         size -= 1
-        row, column = stack[size, 0], stack[size, 1]
-        for way in range(0, 8, 2):
-            to_row, to_column = row + WAYS[way, 0], column + WAYS[way, 1]
-            is_inside = 0 <= to_row < rows and 0 <= to_column < columns
-            if is_inside and not is_open[to_row, to_column] and not closed[row, column] >> way & 1:
-                is_open[to_row, to_column] = True
-                stack[size, 0], stack[size, 1] = to_row, to_column
-                size += 1
-    return is_open & (closed != ALL_CLOSED)
+        block = stack[size]
+        for way, offset in ((0, 1), (2, columns), (4, -1), (6, -columns)):
+            there = np.uint32(min(max(block + offset, 0), len(closed) - 1))
+            is_new = (closed[block] >> way & 1 == 0) & (not is_open[there])
+            stack[size] = there
+            is_open[there] |= is_new
+            size += is_new
 
 
 @compiled
 def _draw(
-    xs: Floats, ys: Floats, sides_m: Floats, weights: Floats, odds: Floats, corner: Ints
+    xs: Floats,
+    ys: Floats,
+    sides_m: Floats,
+    weights: Floats,
+    is_open: Bools,
+    seen: Bools,
+    corner: Ints,
 ) -> tuple[Floats, Ints]:
     """Sample systematically from the quarters of the belief's cells, each times its odds."""
-    rows, columns = odds.shape
+    rows, columns = seen.shape
     draws_m, blocks = np.empty((_DRAWS, 2)), np.empty((_DRAWS, 2), np.int64)
     spacing, least = np.inf, weights.max() * _SEALED_ODDS / 100
     for _ in range(2):  # once to total the weights, and once to draw
@@ -105,7 +103,8 @@ def _draw(
                 y = ys[cell] + sides_m[cell] * (quarter // 2 - 0.5) / 2
                 row = min(max(int(y / BLOCK_M) - corner[0], 0), rows - 1)
                 column = min(max(int(x / BLOCK_M) - corner[1], 0), columns - 1)
-                total += weight * odds[row, column]
+                odds = 1.0 if seen[row, column] else _UNSEEN_ODDS
+                total += weight * (odds if is_open[row, column] else _SEALED_ODDS)
                 while drawn < _DRAWS and total > (drawn + 0.5) * spacing:
                     draws_m[drawn, 0], draws_m[drawn, 1] = x, y
                     blocks[drawn, 0], blocks[drawn, 1] = row, column

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from radioloc.arrays import Floats
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.navigation.discovered_map import BLOCK_M
 from radioloc.navigation.knowledge import Knowledge, PilotSettings, wall_direction_rad
 from radioloc.navigation.policy import Leg, Policy
+from radioloc.navigation.roadmap import Roadmap
 
 _AT_CORNER_M = 0.12
 _CHECKED_AHEAD_M = 2.0
@@ -98,24 +98,13 @@ class Pilot:
     def set_fence(self, low_m: ArrayLike, high_m: ArrayLike) -> None:
         """Keep routes within the box with these corners."""
         low, high = np.array(low_m, float), np.array(high_m, float)
-
-        def fence(knowledge: Knowledge) -> None:
-            centres_m = np.stack(np.broadcast_arrays(*knowledge.map.block_centres_m()), axis=-1)
-            places_m = knowledge.to_odometry(centres_m)
-            inside_m = np.minimum(places_m - low, high - places_m).min(axis=-1)
-            knowledge.map.forbid(inside_m < BLOCK_M / math.sqrt(2))
-
-        self._always("fence", fence)
+        self._always("fence", lambda knowledge: knowledge.set_fence(low, high))
 
     def block(self, point_m: ArrayLike) -> None:
-        """Say that the vehicle cannot get past this point, so that routes avoid it."""
-        if self.knowledge is None:
-            return
-        x, y = self.knowledge.map.block_centres_m()
-        (at_x, at_y), (own_x, own_y) = self.knowledge.to_map(point_m), self.knowledge.position_m
-        is_own = np.maximum(np.abs(x - own_x), np.abs(y - own_y)) <= BLOCK_M / 2
-        self.knowledge.map.forbid((np.hypot(x - at_x, y - at_y) < BLOCK_M) & ~is_own)
-        self._corners_m = np.empty((0, 2))
+        """Say that the vehicle cannot get past this point, so that routes avoid it for a while."""
+        if self.knowledge is not None:
+            self.knowledge.block(np.array(point_m, float))
+            self._corners_m = np.empty((0, 2))
 
     def route_m(self) -> Floats | None:
         """Return the route ahead, from the vehicle, choosing a new one when that is due.
@@ -156,7 +145,7 @@ class Pilot:
             return None
         while len(corners_m) and (
             math.dist(here_m, corners_m[0]) < _AT_CORNER_M
-            or (len(corners_m) > 1 and roadmap.is_roomy(here_m, corners_m[1]))
+            or (len(corners_m) > 1 and _can_cut(roadmap, here_m, *corners_m[:2]))
         ):
             corners_m = corners_m[1:]
         self._corners_m = corners_m
@@ -173,3 +162,25 @@ class Pilot:
     def _tell_new_map(self, knowledge: Knowledge) -> None:
         for tell in self._standing.values():
             tell(knowledge)
+
+
+def _can_cut(roadmap: Roadmap, here_m: Floats, corner_m: Floats, next_m: Floats) -> bool:
+    """Tell whether to make for the next corner: there is room, or inertia has passed this one."""
+    if roadmap.is_roomy(here_m, next_m):
+        return True
+    is_passed = math.dist(here_m, corner_m) < 1 and (here_m - corner_m) @ (next_m - corner_m) > 0
+    return bool(is_passed) and roadmap.is_open(np.array([here_m, next_m]), _CHECKED_AHEAD_M)
+
+
+def warm_up(policy: Policy) -> None:
+    """Run every compiled kernel once, in a made-up room, so that none compiles in flight."""
+    pilot = Pilot(policy, PilotSettings(search_radius_m=20.0))
+    pilot.set_prior_map(FloorPlan(np.zeros((2, 2), np.int8), 0.5))
+    angles_rad = np.linspace(-np.pi, np.pi, 180, endpoint=False)
+    pilot.add_scan((0, 0), angles_rad, np.where(angles_rad > 0, 2.0, np.inf), 8.0)
+    pilot.add_readings([-60.0], [(0, 0)])
+    pilot.route_m()
+    pilot.rest_of_leg_m()
+    assert pilot.knowledge is not None
+    here_m = pilot.knowledge.position_m
+    pilot.knowledge.roadmap.is_roomy(here_m, here_m)

@@ -88,8 +88,8 @@ class Waypoints:
 def _candidates(seen: Bools, closed: Ints, routes_m: Floats, guesses: Ints) -> tuple[Ints, Bools]:
     rows, columns = seen.shape
     is_guess = np.zeros(seen.shape, np.bool_)
-    for row, column in guesses:
-        is_guess[row, column] = True
+    for guess in range(len(guesses)):
+        is_guess[guesses[guess, 0], guesses[guess, 1]] = True
     blocks, is_frontier = np.empty((seen.size, 2), np.int64), np.empty(seen.size, np.bool_)
     count = 0
     for row in range(1, rows - 1):
@@ -111,8 +111,9 @@ def _onward(steps: Ints, seen: Bools, closed: Ints, blocks: Ints) -> tuple[Float
     onward_m = np.empty((len(blocks), GUESSES), np.float32)
     leads_to = np.empty((len(blocks), GUESSES), np.bool_)
     beyond = np.empty(GUESSES, np.int16)
-    for index, (row, column) in enumerate(blocks):
-        beyond[:] = NO_WAY
+    for index in range(len(blocks)):
+        row, column = blocks[index, 0], blocks[index, 1]
+        beyond.fill(NO_WAY)
         for way in range(8):
             to_row, to_column = row + WAYS[way, 0], column + WAYS[way, 1]
             if not (seen[to_row, to_column] or closed[row, column] >> way & 1):
@@ -132,7 +133,8 @@ def _spread_apart(blocks: Ints, routes_m: Floats, order: Ints) -> Ints:
     kept, count = np.empty(MOST_WAYPOINTS, np.int64), 0
     for index in order:
         is_distinct = True
-        for other in kept[:count]:
+        for taken in range(count):
+            other = kept[taken]
             apart = (blocks[index, 0] - blocks[other, 0]) ** 2 + (
                 blocks[index, 1] - blocks[other, 1]
             ) ** 2
@@ -155,7 +157,8 @@ def _legs(
 ) -> tuple[Ints, Floats]:
     """Find where each route starts, where it is after a first step, and where its leg ends."""
     marks, retraced = np.empty((3, len(blocks), 2), np.int64), np.zeros(len(blocks))
-    for index, (row, column) in enumerate(blocks):
+    for index in range(len(blocks)):
+        row, column = blocks[index, 0], blocks[index, 1]
         route = blocks_on_route(came_by, row, column)
         end = 0
         while end < len(route) - 1 and routes_m[route[end, 0], route[end, 1]] < wanted_m[index]:

@@ -91,8 +91,7 @@ class IndoorChannel:
     def rss_dbm(self, times_s: ArrayLike, positions_m: ArrayLike) -> Floats:
         """Take a reading at each time and world position; NaN while the source is silent."""
         places_m = (np.reshape(positions_m, (-1, 2)) - self._plan.origin[:2]) @ self._axes
-        times = np.broadcast_to(np.asarray(times_s, float), len(places_m)).copy()
-        return hear(*self.model, times, places_m)
+        return hear(*self.model, np.zeros(len(places_m)) + np.asarray(times_s), places_m)
 
 
 def _waves(shadowing: ShadowingField) -> Floats:
@@ -139,7 +138,8 @@ def hear(
     period_s, burst_s, head_start_s = numbers[7:]
     readings = np.full(len(times_s), np.nan)
     last_x, last_y, surroundings_db = np.inf, np.inf, 0.0
-    for reading, (x, y) in enumerate(places_m):
+    for reading in range(len(places_m)):
+        x, y = places_m[reading, 0], places_m[reading, 1]
         if period_s > 0 and (times_s[reading] + head_start_s) % period_s >= burst_s:
             continue
         if (x - last_x) ** 2 + (y - last_y) ** 2 > _SAME_PLACE_M**2:

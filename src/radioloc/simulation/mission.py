@@ -1,6 +1,8 @@
 """A search mission: a floor, a start and a source that can be reached from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,8 @@ from scipy import ndimage
 
 from radioloc.arrays import Bools, Floats
 from radioloc.errors import InputError
+from radioloc.floorplan.generate import generate_floor
+from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.floorplan.rays import clearance_m, in_sight
 from radioloc.floorplan.routes import RouteField, path_length_m
@@ -50,13 +54,13 @@ class MissionPlanner:
 
     def __init__(self, plan: FloorPlan, settings: MissionSettings) -> None:
         self._plan, self._settings = plan, settings
-        self._passable = plan.passable(settings.body_radius_m)
-        if not self._passable.any():
+        self.passable = plan.passable(settings.body_radius_m)
+        if not self.passable.any():
             raise InputError(
                 f"the map has no free space for a vehicle of radius {settings.body_radius_m:g} m",
                 plan.name,
             )
-        spaces, _ = ndimage.label(self._passable)
+        spaces, _ = ndimage.label(self.passable)
         self._cells = np.flatnonzero(spaces == np.bincount(spaces.ravel())[1:].argmax() + 1)
         self._half_longest_m: float | None = None
 
@@ -75,7 +79,7 @@ class MissionPlanner:
             start = self._far_from(rng, source)
         elif start is None or source is None:
             source, start = self._pair(rng)
-        to_go = RouteField(self._plan, self._passable, self._goals_m(source))
+        to_go = RouteField(self._plan, self.passable, self._goals_m(source))
         route_m = to_go.route_m(start)
         shortest_m = float(to_go.length_m(start)) if route_m is None else path_length_m(route_m)
         if not np.isfinite(shortest_m):
@@ -94,7 +98,7 @@ class MissionPlanner:
         return point
 
     def _places_m(self, cells: np.ndarray) -> Floats:
-        rows, columns = np.divmod(cells, self._passable.shape[1])
+        rows, columns = np.divmod(cells, self.passable.shape[1])
         return self._plan.to_world(np.stack([columns, rows], axis=-1) + 0.5)
 
     def _pair(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -118,11 +122,11 @@ class MissionPlanner:
             lengths_m = self._lengths_m(self._places_m(self._cells[0]))
             lengths_m = self._lengths_m(self._places_m(self._cells[lengths_m.argmax()]))
             self._half_longest_m = float(lengths_m.max()) / 2
-        routes_m = RouteField(self._plan, self._passable, point_m).length_m(places_m)
+        routes_m = RouteField(self._plan, self.passable, point_m).length_m(places_m)
         return np.isfinite(routes_m) & (routes_m >= self._half_longest_m)
 
     def _lengths_m(self, point_m: Floats) -> Floats:
-        return RouteField(self._plan, self._passable, point_m).lengths_m.ravel()[self._cells]
+        return RouteField(self._plan, self.passable, point_m).lengths_m.ravel()[self._cells]
 
     def _goals_m(self, source_m: Floats) -> Floats:
         reach = int(self._settings.success_m / self._plan.resolution_m) + 1
@@ -130,3 +134,19 @@ class MissionPlanner:
         places_m = self._plan.to_world(np.floor(self._plan.to_grid(source_m)) + offsets + 0.5)
         places_m = places_m[np.hypot(*(places_m - source_m).T) <= self._settings.success_m]
         return places_m[in_sight(self._plan, places_m, source_m)]
+
+
+class Floors:
+    """Where missions take place: on the given maps or, with none, each on a new generated floor."""
+
+    def __init__(self, maps: Sequence[FloorPlan | str | Path], settings: MissionSettings) -> None:
+        self._settings = settings
+        plans = [plan if isinstance(plan, FloorPlan) else load_floor_plan(plan) for plan in maps]
+        self._planners = [MissionPlanner(plan, settings) for plan in plans]
+
+    def planner(self, rng: np.random.Generator, turn: int | None = None) -> MissionPlanner:
+        """Take the maps in turn, or at random."""
+        if not self._planners:
+            return MissionPlanner(generate_floor(rng), self._settings)
+        chosen = rng.integers(len(self._planners)) if turn is None else turn % len(self._planners)
+        return self._planners[chosen]
