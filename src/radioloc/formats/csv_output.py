@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -26,6 +27,11 @@ def guarded(text: str) -> str:
 def unguarded(text: str) -> str:
     """Undo `guarded`."""
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
+
+
+def tidied(text: str) -> str:
+    """Spell accents and spaces in one way, as a name is read unless it stands in quotes."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def csv_row(cells: Iterable[Any]) -> str:
@@ -73,7 +79,8 @@ def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
     text = "" if value is None else guarded(str(value))
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    needs_quotes = _NEEDS_QUOTES.search(text) or tidied(text) != text
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
 def _column_cells(column: Any) -> list[str]:

@@ -7,6 +7,7 @@ A native column's name (see `Readings`) also finds its synonyms, and converts th
 heading. Any other name finds the heading that has the same letters and digits.
 """
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -30,6 +31,8 @@ from radioloc.readings import Labels
 MOST_BYTES = 2048 * MIB
 MOST_ROWS = 50_000_000
 _SAMPLE_ROWS = 100
+_SUMMARY = re.compile(r"((grand )?totals?|summe?|gesamt|average|mean):?", re.IGNORECASE)
+_log = logging.getLogger(__name__)
 
 
 def read_table(
@@ -75,6 +78,9 @@ class Table:
         self._blocks: list[Block] = []
         for block in split_blocks(content, layout.body_start, self._separator):
             self._add(block)
+        while self._blocks and self._ends_in_summary():
+            _log.info("%s: skipped the summary on %s", path, self.place(len(self) - 1))
+            self._blocks = [block for block in (*self._blocks[:-1], self._blocks[-1][:-1]) if block]
 
     def __len__(self) -> int:
         return sum(map(len, self._blocks))
@@ -144,8 +150,10 @@ class Table:
             )
             return times.resolved(dates, date_order, self.path)
         values = self.numbers_or_nan(name)
-        is_converted = bool(self.header.unit(name))
-        return values if is_converted else converted(values, "time", times.epoch_unit(values))
+        if self.header.unit(name):
+            return values
+        in_seconds = converted(values, "time", times.epoch_unit(values))
+        return times.from_spreadsheet_days(in_seconds, self.path)
 
     def is_blank(self, name: str) -> Bools:
         """Tell which cells of a column are empty."""
@@ -181,6 +189,13 @@ class Table:
             self._blocks.append(block if is_kept.all() else block[is_kept])
         if len(self) > MOST_ROWS:
             raise InputError(f"has more than the limit of {MOST_ROWS} rows", self.path)
+
+    def _ends_in_summary(self) -> bool:
+        """Spot a spreadsheet's total, but not an emitter that happens to be called so."""
+        last = self._blocks[-1]
+        if not _SUMMARY.fullmatch(title := last[-1:].column(0).texts()[0]):
+            return False
+        return labels_of([last.column(0)]).tolist().count(title) == 1 < len(self)
 
     def _cells(self, name: str) -> Iterator[Cells]:
         index = self.header.index(name)

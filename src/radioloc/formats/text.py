@@ -51,6 +51,8 @@ def read_utf8(path: str | Path, most_bytes: int, encoding: str = "") -> bytes:
     if not content.isascii():
         content = content.replace(codecs.BOM_UTF8, b"")
     content = content.rstrip(b"\0\x1a")
+    if content.startswith(b"```"):  # pasted from a Markdown page, fence and all
+        content = re.sub(rb"(?m)^```\w*(?=\r?$)", b"", content)
     if not content or content.isspace():
         raise InputError("the file is empty", path)
     return content
@@ -143,7 +145,7 @@ def _guessed_encoding(content: bytes, path: str | Path) -> str:
 
         best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
-    _log.warning("%s: is not UTF-8; read as %s", path, encoding)
+    _log.warning("%s: is not UTF-8; read as %s, so check any names with accents", path, encoding)
     return encoding
 
 

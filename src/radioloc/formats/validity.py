@@ -16,9 +16,11 @@ def is_placeholder(rss: Floats) -> Bools:
     A value is real when other readings lie close to it, as with LoRa at -128 dBm or an SDR's
     0 dB, and it does not tower over them in number.
     """
-    is_false = np.abs(rss) >= _IMPOSSIBLE_DB
+    is_false = (rss >= _IMPOSSIBLE_DB) | (rss <= -_IMPOSSIBLE_DB)
     is_suspect = np.isin(rss, PLACEHOLDERS)
-    others = rss[~is_suspect & ~is_false & ~np.isnan(rss)] if is_suspect.any() else rss[:0]
+    if not is_suspect.any():
+        return is_false
+    others = rss[~is_suspect & ~is_false & ~np.isnan(rss)]
     for value in np.unique(rss[is_suspect]):
         is_value = rss == value
         nearby = int((np.abs(others - value) <= _NEARBY_DB).sum())
@@ -34,6 +36,8 @@ def has_no_lock(lat_deg: Floats, lon_deg: Floats) -> Bools:
     One zero alone counts too, unless the rest of the log is near the equator or the meridian.
     """
     is_false = (lat_deg == 0) & (lon_deg == 0)
+    if lat_deg.all() and lon_deg.all():
+        return is_false
     for angle_deg in (lat_deg, lon_deg):
         is_zero = angle_deg == 0
         if is_zero.any():

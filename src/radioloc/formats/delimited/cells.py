@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radioloc.arrays import Ints
-from radioloc.formats.csv_output import unguarded
+from radioloc.formats.csv_output import tidied, unguarded
 from radioloc.readings import Rows
 
 Bytes = NDArray[np.uint8]
@@ -101,4 +101,6 @@ def _unquoted(cell: str) -> str:
         cell = cell[1:-1].replace('""', '"')
     elif len(cell) >= 3 and cell.startswith('="') and cell[-1] == '"':  # keeps zeros in Excel
         cell = cell[2:-1]
+    else:
+        cell = tidied(cell)
     return unguarded(cell)

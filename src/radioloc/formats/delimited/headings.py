@@ -27,7 +27,7 @@ SYNONYMS = {
         "z": "posz positionz zpos zposition zcoord zcoordinate up",
         "lat": "latitude gpslat gpslatitude currentlatitude latitud breitengrad",
         "lon": "longitude lng long gpslon gpslng gpslongitude currentlongitude longitud langengrad",
-        "alt": "altitude gpsalt gpsaltitude elevation ele height",
+        "alt": "altitude gpsalt gpsaltitude altitudemeters elevation ele height",
         "yaw": "",
         "frequency": "freq centerfrequency centrefrequency carrierfrequency",
         "channel": "chan ch antenna antennaid antennaport port sector sectorid",

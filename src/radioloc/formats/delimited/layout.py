@@ -45,12 +45,14 @@ def find_layout(content: bytes, expected: Collection[str]) -> Layout:
     number, separator = best
     header, titles = _split(texts[number], separator), tuple(texts[:number])
     has_header = best_score[0] > 0 or not _holds_numbers(header)
+    while has_header and header and not header[-1]:
+        header.pop()
     if not has_header:
         header = [str(index + 1) for index in range(len(header))]
     elif number + 1 < len(texts) and _is_unit_row(units := _split(texts[number + 1], separator)):
         units += [""] * (len(header) - len(units))
         header = [
-            f"{name} ({unit.strip('()[]')})" if unit else name
+            f"{name} ({unit.strip('()[]')})" if key_of(unit) else name
             for name, unit in zip(header, units, strict=False)
         ]
         number += 1
@@ -69,20 +71,21 @@ def _score(
     cells: list[str], below: list[str], known: set[str], separator: str
 ) -> tuple[int, bool, bool, int]:
     has_numbers_below = _holds_numbers(below)
-    fits = len(cells) > 1 and abs(len(cells) - len(below)) <= len(cells) / 4
+    filled = sum(map(bool, cells))  # a spreadsheet pads a title with separators
+    fits = filled > 1 and abs(len(cells) - len(below)) <= max(len(cells) / 4, separator != SPACES)
     headings = [Heading.parse(cell) for cell in cells[:300] if not _STARTS_AS_NUMBER.match(cell)]
     meanings = {
         heading.key
         for heading in headings
         if {heading.key, heading.whole_key} & known
-        or (_TELLING.search(heading.words) and len(cells) > 1)
+        or (_TELLING.search(heading.words) and filled > 1)
     }
     if separator == SPACES and not (fits and has_numbers_below):
         return 0, False, False, 0  # a title may well name the columns in a sentence
-    if len(meanings) == 1 and len(cells) > 1 and not (fits and has_numbers_below):
+    if len(meanings) == 1 and filled > 1 and not (fits and has_numbers_below):
         meanings.clear()
-    is_mark = separator != SPACES and len(cells) > 1
-    return len(meanings), fits, is_mark, min(len(cells), len(below))
+    is_mark = separator != SPACES and filled > 1
+    return len(meanings), fits, is_mark, min(filled, len(below))
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -90,8 +93,6 @@ def _split(text: str, separator: str) -> list[str]:
     if separator == SPACES:
         return re.sub(r"\s+([(\[])", r"\1", text).split()
     cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    while cells and not cells[-1].strip():
-        cells.pop()
     return [cell.strip() for cell in cells]
 
 
@@ -101,4 +102,4 @@ def _holds_numbers(cells: list[str]) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     keys = [key for cell in cells if (key := key_of(cell))]
-    return not _holds_numbers(cells) and sum(key in ANY_UNIT for key in keys) > len(keys) / 2
+    return not _holds_numbers(cells) and sum(key in ANY_UNIT for key in keys) >= len(keys) / 2 > 0

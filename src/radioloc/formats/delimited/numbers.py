@@ -14,9 +14,10 @@ from radioloc.formats.delimited.cells import Bytes, Cells
 CellUnit = Callable[[float, str], float]
 
 _LONGEST = 32
-_MOST_DECIMALS = 22  # higher powers of ten are not exact in float64
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(_LONGEST + 1)])
-_DASHES = str.maketrans("\u2212\u2013\u2014\u2010\u2011\xa0\u202f\u2009\u2019", "-----   '")
+_MOST_DIGITS = 19  # fit 64 bits
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
+_PLAIN_FORMS = str.maketrans("\u2212\u2013\u2014\u2010\u2011\xa0\u202f\u2009\u2019", "-----   '")
+_PLAIN_FORMS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # full-width forms
 _NUMBER = re.compile(r"'?([-+]?) ?([.,]?\d[\d.,' ]*?)(e[-+]?\d+)?(-?) ?([^\W\d]+|[°%])?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d{2,3}\1)*\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -30,7 +31,7 @@ def decimal_mark(texts: Iterable[str]) -> str:
     """Return the decimal mark that most cells prove, or nothing: `1,234` proves neither."""
     votes = {".": 0, ",": 0}
     for text in texts:
-        found = _NUMBER.fullmatch(text[: 2 * _LONGEST].translate(_DASHES).lower())
+        found = _NUMBER.fullmatch(text[: 2 * _LONGEST].translate(_PLAIN_FORMS).lower())
         digits = found[2] if found else ""
         last = max(digits.rfind("."), digits.rfind(","))
         if last >= 0 and not _GROUPED.fullmatch(digits):
@@ -44,24 +45,31 @@ def plain_numbers(cells: Cells, mark: str) -> Floats:
     lengths = np.minimum(cells.lengths, _LONGEST + 1).astype(np.uint8)
     place_numbers = np.arange(width, dtype=np.uint8)[:, None]
     places = np.ascontiguousarray(cells.windows(width).T)  # a row for each place in the cells
-    places *= place_numbers < lengths
-    digits = places - np.uint8(ord("0"))
-    is_digit, is_mark = digits < 10, places == ord(mark)
+    places *= _ones(place_numbers < lengths)
+    is_negative, is_mark = places[0] == ord("-"), _ones(places == ord(mark))
+    sign_count = _ones(is_negative | (places[0] == ord("+")))
+    places -= np.uint8(ord("0"))
+    is_digit = _ones(places < 10)
     digit_count, mark_count = is_digit.sum(0, np.uint8), is_mark.sum(0, np.uint8)
-    is_negative = places[0] == ord("-")
-    is_plain = digit_count + mark_count + (is_negative | (places[0] == ord("+"))) == lengths
-    mark_place = (is_mark * place_numbers).sum(0, np.uint8)
-    decimals = (lengths - 1 - mark_place) * (is_plain & (mark_count == 1))
-    is_plain &= (digit_count > 0) & (mark_count <= 1) & (decimals <= _MOST_DECIMALS)
-    is_plain &= digit_count <= 19  # fits 64 bits
+    decimals = (lengths - 1 - (is_mark * place_numbers).sum(0, np.uint8)) * mark_count
+    is_plain = (digit_count + mark_count + sign_count == lengths) & (mark_count <= 1)
+    is_plain &= (digit_count > 0) & (digit_count <= _MOST_DIGITS)
 
-    values = _quotient(_whole_numbers(digits, is_digit), _POWERS_OF_TEN.take(decimals))
-    values *= 1 - 2 * is_negative.view(np.int8)
+    places *= is_digit
+    divisors = _POWERS_OF_TEN.take(decimals.astype(np.intp), mode="clip")
+    values = _quotient(_whole_numbers(places, is_digit * np.uint8(9) + np.uint8(1)), divisors)
+    is_plain &= ~np.isnan(values)
+    if is_negative.any():
+        values *= 1 - 2 * is_negative.view(np.int8)
     if not is_plain.all():
         values[~is_plain] = np.nan
         rows = np.flatnonzero(~is_plain & (digit_count > 0) & (lengths <= _LONGEST))
         values[rows] = _scientific(cells[rows].matrix(width), mark)
     return values
+
+
+def _ones(is_true: Bools) -> Bytes:
+    return is_true.view(np.uint8)
 
 
 def _scientific(matrix: Bytes, mark: str) -> Floats:
@@ -78,7 +86,7 @@ def typed_number(text: str, mark: str, in_unit: CellUnit) -> float:
     """Parse a number with a unit, grouped digits, another minus sign, or degrees and minutes."""
     if len(text) > 2 * _LONGEST:
         return math.nan
-    text = text.translate(_DASHES).lower().strip()
+    text = text.translate(_PLAIN_FORMS).lower().strip()
     angle = _SEXAGESIMAL.fullmatch(text)
     if angle and (angle[3] or angle[5] or angle[1].isalpha()):
         parts = [float((part or "0").replace(",", ".")) for part in angle.group(2, 3, 4)]
@@ -101,36 +109,43 @@ def typed_number(text: str, mark: str, in_unit: CellUnit) -> float:
     return in_unit(value, found[5]) if found[5] else value
 
 
-def _whole_numbers(digits: Ints, is_digit: Bools) -> Ints:
-    """Read the digits down each column as one number, merging neighbouring places in pairs."""
-    values: Ints = digits * is_digit
-    scales: Ints = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
-    for kind in (np.uint8, np.uint16, np.uint32, np.uint64, np.uint64):
-        if len(values) > 1:
-            values, scales, pairs = values.astype(kind), scales.astype(kind), len(values) // 2
-            values[: 2 * pairs : 2] *= scales[1::2]
-            values[: 2 * pairs : 2] += values[1::2]
-            scales[: 2 * pairs : 2] *= scales[1::2]
-            values, scales = values[::2], scales[::2]
-    return values[0].astype(np.uint64)
+def _whole_numbers(values: Ints, scales: Ints) -> Ints:
+    """Read the digits down each column as one number. A place that holds none has a scale of 1.
+
+    Neighbouring places are merged in pairs, in the narrowest type that holds the result.
+    """
+    for kind in (np.uint8, np.uint16, np.uint32):
+        (pairs, odd), count = divmod(len(values), 2), values.shape[1]
+        merged = np.empty((2, pairs + odd, count), kind)
+        np.multiply(values[:-1:2], scales[1::2], out=merged[0, :pairs], dtype=kind)
+        np.multiply(scales[:-1:2], scales[1::2], out=merged[1, :pairs], dtype=kind)
+        merged[0, :pairs] += values[1::2]
+        merged[0, pairs:], merged[1, pairs:] = values[2 * pairs :], scales[2 * pairs :]
+        values, scales = merged
+    whole = values[0].astype(np.uint64)
+    for value, scale in zip(values[1:], scales[1:], strict=True):
+        whole *= scale
+        whole += value
+    return whole
 
 
-def _quotient(whole: Ints, divisor: Floats) -> Floats:
-    """Divide with one rounding, even where the whole number has more than 53 bits."""
+def _quotient(whole: Ints, divisors: Floats) -> Floats:
+    """Divide with one rounding, even past 53 bits. NaN where the result is too near a tie."""
     if whole.max(initial=0) <= 2**53:
-        return whole.view(np.int64) / divisor
-    low = np.where(whole > 2**53, whole & np.uint64(2047), np.uint64(0))
-    high = (whole - low).astype(np.float64)
-    rough = high / divisor
-    # Dekker's exact product gives the remainder, which corrects the last bit.
-    (rough_high, rough_low), (divisor_high, divisor_low) = _halves(rough), _halves(divisor)
-    product = rough * divisor
-    lost = rough_high * divisor_high - product + rough_high * divisor_low
-    lost = lost + rough_low * divisor_high + rough_low * divisor_low
-    return rough + (high - product - lost + low) / divisor
+        return whole.view(np.int64) / divisors
+    # Cut to 26 bits, a quotient multiplies either half of its divisor exactly. That gives the
+    # remainder, whose own quotient supplies the other bits.
+    low = (whole.view(np.int64) & 2047).astype(np.float64)
+    rest = (whole >> np.uint64(11)).view(np.int64) * 2048.0
+    quotient, divisor_high = _top_bits((rest + low) / divisors), _top_bits(divisors)
+    rest -= quotient * divisor_high
+    rest += low
+    rest -= quotient * (divisors - divisor_high)
+    rest /= divisors
+    result = quotient + rest * (1 - 2.0**-49)
+    result[result != quotient + rest * (1 + 2.0**-49)] = np.nan
+    return result
 
 
-def _halves(values: Floats) -> tuple[Floats, Floats]:
-    scaled = values * (2.0**27 + 1)
-    high = scaled - (scaled - values)
-    return high, values - high
+def _top_bits(values: Floats) -> Floats:
+    return (values.view(np.int64) & np.int64(-(1 << 27))).view(np.float64)

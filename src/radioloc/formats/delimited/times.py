@@ -9,14 +9,33 @@ from radioloc.arrays import Floats
 from radioloc.formats.delimited.dates import DAY_S, Dates
 
 DATE_ORDERS = ("auto", "day-first", "month-first")
+_SERIAL_DAY_OF_1970, _SERIAL_DAYS = 25_569, (36_526, 73_051)  # the years 2000 to 2099
 _log = logging.getLogger(__name__)
 
 
 def epoch_unit(values: Floats) -> str:
     """Tell the unit of Unix times by their size: 1e11 s would lie three thousand years ahead."""
-    sample = values[np.isfinite(values)][:: len(values) // 1000 + 1]
+    sample = values[:: len(values) // 1000 + 1]
+    sample = sample[np.isfinite(sample)]
     size = float(np.median(sample)) if len(sample) else 0.0
     return "ns" if size > 1e17 else "us" if size > 1e14 else "ms" if size > 1e11 else "s"
+
+
+def from_spreadsheet_days(values: Floats, path: str | Path) -> Floats:
+    """Convert dates that a spreadsheet saved as days since 1899; leave any other times alone.
+
+    They give themselves away by long fractions that are all whole milliseconds of a day.
+    """
+    sample = np.unique(values[:1000])
+    sample = sample[np.isfinite(sample)]
+    if len(sample) < 3 or not _SERIAL_DAYS[0] < sample[0] <= sample[-1] < _SERIAL_DAYS[1]:
+        return values
+    milliseconds = sample * DAY_S * 1000
+    has_long_fractions = (np.abs(sample - sample.round(6)) > 1e-9).any()
+    if not has_long_fractions or (np.abs(milliseconds - milliseconds.round()) > 0.02).any():
+        return values
+    _log.info("%s: taking its times to be a spreadsheet's dates, which count days", path)
+    return np.round((values - _SERIAL_DAY_OF_1970) * DAY_S, 3)
 
 
 def resolved(dates: Dates, order: str, path: str | Path) -> Floats:

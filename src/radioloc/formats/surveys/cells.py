@@ -80,7 +80,7 @@ def read_gnettrack(table: Table, date_order: str) -> Readings | None:
 
     def name(technology: str, operator: str, lac: str, node: str, cell: str) -> str:
         radio, node_id, local_id = radio_of(technology), _whole(node), _whole(cell)
-        digits = re.sub(r"\D", "", operator)
+        digits = re.sub(r"[.,]0$|\D", "", operator)
         if local_id is not None and node_id and local_id < _CELLS_A_NODE.get(radio, 0):
             cell = str(node_id * _CELLS_A_NODE[radio] + local_id)
         elif local_id is not None and node_id and radio == "nr":  # its split of bits is unknown
