@@ -2,6 +2,7 @@
 
 import csv
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,9 +37,23 @@ def cases(folder):
         yield next(one for one in sightings if one.emitter == truth["tag"]), truth
 
 
-def errors_and_radii_m(folder):
-    results = []
-    for sighting, truth in cases(folder):
+def calibrated(pairs):
+    """Remove the antennas' offsets, as measured at all the other points."""
+    misses_db = np.full((len(pairs), len(pairs[0][0].counts)), np.nan)
+    for miss_db, (sighting, truth) in zip(misses_db, pairs, strict=True):
+        level_dbm = sighting.setup.predict(
+            np.array([[float(truth["x"]), float(truth["y"])]])
+        ).level_dbm
+        miss_db[sighting.is_heard] = sighting.mean_dbm - level_dbm[0, sighting.is_heard]
+    for row, (sighting, truth) in enumerate(pairs):
+        offsets_db = np.nanmean(np.delete(misses_db, row, axis=0), axis=0)
+        offsets_db -= offsets_db.mean()
+        yield replace(sighting, rss_dbm=sighting.rss_dbm - offsets_db[sighting.link]), truth
+
+
+def errors_and_radii_m(folder, with_offsets=False):
+    pairs, results = list(cases(folder)), []
+    for sighting, truth in calibrated(pairs) if with_offsets else pairs:
         estimate = TagLocator().estimate(sighting)
         miss_m = estimate.position_m - [float(truth["x"]), float(truth["y"])]
         results.append((np.hypot(*miss_m), estimate.radius95_m))
@@ -56,13 +71,13 @@ def main():
         "Inside radius95",
         "Median radius (m)",
     )
-    for name, target in TARGETS.items():
-        errors_m, radii_m = errors_and_radii_m(DATA / name)
+    runs = [(name, target, False) for name, target in TARGETS.items()]
+    for name, target, with_offsets in [*runs, *((name, "", True) for name, _, _ in runs[:2])]:
+        errors_m, radii_m = errors_and_radii_m(DATA / name, with_offsets)
+        title = f"`{name}`" + ", antennas calibrated" * with_offsets
         figures_m = np.median(errors_m), np.sqrt(np.mean(errors_m**2))
         inside = f"{np.mean(errors_m <= radii_m):.0%}"
-        print_row(
-            f"`{name}`", len(errors_m), *figures_m, target, inside, np.median(radii_m), decimals=3
-        )
+        print_row(title, len(errors_m), *figures_m, target, inside, np.median(radii_m), decimals=3)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from radioloc.arrays import Floats
 from radioloc.radio.fading import decibels
 
 _TABLE_STEP_RAD = np.radians(0.25)
+_WIDEST_GAP_RAD = np.radians(20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class LinearArray:
     sector_count: int
     null_depth_db: float
     scan_rad = np.radians(np.linspace(-90, 90, 3601))
+    is_known = np.ones(len(scan_rad), dtype=bool)
 
     @property
     def sectors(self) -> tuple[str, ...]:
@@ -50,7 +52,7 @@ class LinearArray:
 
 
 class MeasuredPatterns:
-    """Sectors measured in the horizontal plane. Gaps, and the unmeasured back, are bridged."""
+    """Sectors measured in the horizontal plane. Gaps are bridged; wide ones are not `is_known`."""
 
     scan_rad = np.arange(-np.pi, np.pi + _TABLE_STEP_RAD / 2, _TABLE_STEP_RAD)
 
@@ -61,6 +63,12 @@ class MeasuredPatterns:
             [np.interp(self.scan_rad, *pattern, period=2 * np.pi) for pattern in patterns.values()]
         )
         self.scan_gain_db: Floats = levels_db - levels_db.max()
+        measured_rad = np.sort(
+            np.concatenate([angles for angles, _ in patterns.values()]) % (2 * np.pi)
+        )
+        gaps_rad = np.diff(measured_rad, append=measured_rad[0] + 2 * np.pi)
+        gap = np.searchsorted(measured_rad, self.scan_rad % (2 * np.pi)) - 1
+        self.is_known = gaps_rad[gap] <= max(_WIDEST_GAP_RAD, 2 * np.median(gaps_rad[gaps_rad > 0]))
 
     def bearing_rad(self, forward: Floats, left: Floats) -> Floats:
         """Return the angle that the gains depend on: the azimuth."""

@@ -7,7 +7,7 @@ from radioloc.radio.antennas import sector_gain_db
 from radioloc.radio.fading import decibels
 
 _PATCH_FLOOR_DB = -30.0  # no real antenna has a perfect null, or a silent back
-_FRONT_TO_BACK_DB = 18.0
+_FRONT_TO_BACK_DB = 22.0
 
 
 def patch_gain_db(forward: Floats, left: Floats, up: Floats) -> Floats:

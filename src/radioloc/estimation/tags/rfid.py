@@ -16,8 +16,8 @@ _READ_RANGE_M = 6.0
 _HEIGHT_SPREAD_M = 0.3
 # People put antennas round their tags, but carry a reader past them. Outside the antennas, the
 # odds of a place fall away over these lengths.
-_RING_SLACK = 0.1  # of the ring's width
-_PASSING_M = 0.7
+_RING_SLACK = 0.05  # of the ring's width
+_PASSING_M = 0.5
 _COMPASS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2).T
 
 
@@ -35,7 +35,7 @@ class RfidModel(PlacePrior):
         self._reaches_m = (outline.position_m[:, :2] @ _COMPASS).max(axis=0)
         is_ring = not (sighting.is_moved or antennas.are_in_line())
         self._slack_m = _RING_SLACK * 2 * antennas.spreads_m()[1] if is_ring else _PASSING_M
-        self.likelihood = LevelLikelihood(sighting, _repeats(sighting))
+        self._likelihood = LevelLikelihood(sighting, _repeats(sighting))
 
     def log_preference(self, points_m: Floats) -> Floats:
         if self._setup.is_area_given:
@@ -45,7 +45,7 @@ class RfidModel(PlacePrior):
 
     def log_likelihood(self, states: Floats) -> Floats:
         height_m = self._setup.height_m + self._height_spread_m * states[:, 2]
-        return self.likelihood(self._setup.predict(np.column_stack([states[:, :2], height_m])))
+        return self._likelihood(self._setup.predict(np.column_stack([states[:, :2], height_m])))
 
 
 def _repeats(sighting: Sighting[RfidSetup]) -> Floats | float:

@@ -88,8 +88,7 @@ def _links_of(readings: Readings, setup: Setup) -> Ints:
     receivers = list(dict.fromkeys(receiver for receiver, _ in setup.links))
     channels = list(dict.fromkeys(channel for _, channel in setup.links))
     if isinstance(setup, RfidSetup) and not setup.radio.bistatic:
-        # `channel` may be a hop of the frequency; it is the port only where no receiver is named.
-        column = "receiver" if any(readings.receiver.names) else "channel"
+        column = "channel" if _has_ports_as_channel(readings, receivers) else "receiver"
         return _matched(getattr(readings, column), receivers, column)
     channel = _matched(readings.channel, channels, "channel")
     is_only_receiver = len(receivers) == 1 and len(readings.receiver.compacted().names) == 1
@@ -100,6 +99,16 @@ def _links_of(readings: Readings, setup: Setup) -> Ints:
     if link.max() < 0:
         raise InputError("no reading has both a receiver and a channel of the set-up")
     return link
+
+
+def _has_ports_as_channel(readings: Readings, antennas: list[str]) -> bool:
+    """Tell antenna ports from hops of the frequency, which `channel` may hold as well."""
+    receivers, channels = (
+        set(map(_spelling, labels.compacted().names))
+        for labels in (readings.receiver, readings.channel)
+    )
+    known = set(map(_spelling, antennas))
+    return len(receivers) == 1 and not receivers & known and channels <= known
 
 
 def _matched(labels: Labels, known: list[str], column: str) -> Ints:

@@ -13,7 +13,9 @@ from radioloc.radio.setups.layout import Antennas, Area
 from radioloc.settings import setting
 
 _POLARISATION_LOSS_DB = 3.0  # a circular reader and a linear tag
-_GUESSED_AIM_SPREAD_RAD = np.radians(12)
+_GUESSED_AIM_SPREAD = 0.15  # of the beam's width
+_MULTIPATH_RANGE_M = 2.0  # where `shadowing_db` holds; its square grows in step with the range
+_MULTIPATH_LIMITS = 0.25, 6.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,22 +28,36 @@ class RfidRadio(GaussianRadio):
         -82.0, "weakest reply that the reader decodes", unit="dBm", low=-300, high=100
     )
     shadowing_db: float = setting(
-        2.5, "error of each link that averaging does not remove", unit="dB", low=0, high=50
+        3.0,
+        "lasting error of a link 2 m along the beam; weaker links have more",
+        unit="dB",
+        low=0,
+        high=50,
+    )
+    level_spread_db: float = setting(
+        10.0, "doubt about the link budget; 0 if it is calibrated", unit="dB", low=0, high=200
     )
     bistatic: bool = setting(
         False, "every antenna hears every other's replies; `channel` names the one that sends"
     )
     pattern: str = setting("beam", "the antennas' pattern", choices=("beam", "patch", "isotropic"))
-    beamwidth_deg: float = setting(70.0, "half-power width of a beam", unit="deg", low=5, high=360)
+    beamwidth_deg: float = setting(65.0, "half-power width of a beam", unit="deg", low=5, high=360)
     gain_dbi: float = setting(6.0, "the antennas' peak gain", unit="dBi", low=-50, high=50)
     tag_sensitivity_dbm: float = setting(
         -18.0, "weakest carrier that wakes the tag", unit="dBm", low=-100, high=50
     )
     backscatter_loss_db: float = setting(
-        17.0, "how much weaker the reply of a barely woken tag is", unit="dB", low=0, high=100
+        20.0, "how much weaker the reply of a barely woken tag is", unit="dB", low=0, high=100
     )
     tag_response: float = setting(
-        0.4, "dB more reply for each dB more carrier; an ideal tag has 1", low=0, high=1
+        0.5, "dB more reply for each dB more carrier; an ideal tag has 1", low=0, high=1
+    )
+    tag_pattern_db: float = setting(
+        1.5,
+        "how much a tag's reply varies with the side that it is read from",
+        unit="dB",
+        low=0,
+        high=30,
     )
     slope_spread: float = setting(
         0.2, "doubt about the loss with range and with angle, as a share of it", low=0, high=1
@@ -115,17 +131,40 @@ class RfidSetup(Setup):
         level_dbm = barely_woken_dbm + radio.tag_response * spare_db + self._both_ways(one_way_db)
         # The tag's own margin, counted in the dB by which a monostatic reply would fall with it.
         asleep_dbm = level_dbm - (1 + radio.tag_response) * (spare_db + one_way_db[:, sends])
-        doubts_db = [
-            np.full(level_dbm.shape, radio.level_spread_db),
-            radio.slope_spread * self._both_ways(spreading_db),
-            radio.slope_spread * self._both_ways(pattern_db),
-        ]
+        doubts_db = [np.full(level_dbm.shape, radio.level_spread_db)]
+        if radio.slope_spread:
+            doubts_db += [radio.slope_spread * self._both_ways(spreading_db)]
+            doubts_db += [radio.slope_spread * self._both_ways(pattern_db)]
+        if radio.tag_pattern_db:
+            doubts_db += [
+                radio.tag_pattern_db * self._mean_of_ends(lobe) for lobe in self._lobes(points_m)
+            ]
         return Prediction(
             level_dbm,
             np.maximum(asleep_dbm, radio.sensitivity_dbm),
-            radio.shadowing_db**2 + self._both_ways(self._aim_error_db(pattern_db)) ** 2,
+            self._own_variance_db2(spreading_db, pattern_db),
             np.stack(doubts_db, axis=-1),
         )
+
+    def _own_variance_db2(self, spreading_db: Floats, pattern_db: Floats) -> Floats:
+        """Multipath, which counts for more as the direct ray weakens, and a wrongly guessed yaw."""
+        as_if_away_m = 10 ** (-self._mean_of_ends(spreading_db + pattern_db) / 20)
+        multipath_db2 = self.radio.shadowing_db**2 * np.clip(
+            as_if_away_m / _MULTIPATH_RANGE_M, *_MULTIPATH_LIMITS
+        )
+        per_beamwidth_db = 2 * np.sqrt(-12 * np.minimum(pattern_db, 0))  # the beam's slope
+        aim_error_db = per_beamwidth_db * _GUESSED_AIM_SPREAD * np.isnan(self.antennas.yaw_rad)
+        return multipath_db2 + self._both_ways(aim_error_db) ** 2
+
+    def _lobes(self, points_m: Floats) -> tuple[Floats, Floats]:
+        """Return the two terms of which a dipole's pattern, turned any way, is a sum."""
+        plan_m = self.antennas.position_m
+        toward = (plan_m[:, 0] - points_m[:, :1]) + 1j * (plan_m[:, 1] - points_m[:, 1:2])
+        doubled = (toward / self.antennas.range_m(points_m)) ** 2
+        return doubled.real, doubled.imag
+
+    def _mean_of_ends(self, values: Floats) -> Floats:
+        return self._both_ways(values) / (1 + self.radio.tag_response)
 
     def _both_ways(self, one_way_db: Floats) -> Floats:
         hears, sends = self.ends
@@ -138,10 +177,3 @@ class RfidSetup(Setup):
         else:
             pattern_db = beam_gain_db(lines.forward, np.radians(self.radio.beamwidth_deg))
         return lines.range_m, pattern_db * (np.isfinite(self.aimed.yaw_rad) & self.is_directional)
-
-    def _aim_error_db(self, pattern_db: Floats) -> Floats:
-        """Return what a wrongly guessed yaw does to the gain: the beam's slope times the error."""
-        per_rad_db = (
-            2 * np.sqrt(-12 * np.minimum(pattern_db, 0)) / np.radians(self.radio.beamwidth_deg)
-        )
-        return per_rad_db * _GUESSED_AIM_SPREAD_RAD * np.isnan(self.antennas.yaw_rad)

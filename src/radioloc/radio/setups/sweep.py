@@ -1,6 +1,6 @@
 """The 802.11ad sector sweep: an access point tries each of its beams on a device."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from radioloc.radio.beams import Sectors
 from radioloc.radio.path_loss import free_space_loss_db
 from radioloc.radio.setups.base import GaussianRadio, Link, Prediction, Setup
 from radioloc.settings import setting
+
+_TYPICAL_SECTOR_DB = 10.0  # below the strongest; where `shadowing_db` holds
+_ECHO_FLOOR_DB = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,9 @@ class SweepRadio(GaussianRadio):
     sectors: int | None = setting(None, "its sectors; unset, one for each element", low=1, high=256)
     null_depth_db: float = setting(
         25.0, "how far its nulls lie below its peak", unit="dB", low=3, high=200
+    )
+    slope_spread: float = setting(
+        0.1, "doubt about the depth of the patterns, as a share of it", low=0, high=1
     )
     patterns: str = setting(
         "", "measured sectors instead: a CSV file or a folder of them, relative to the set-up"
@@ -54,20 +60,32 @@ class SweepSetup(Setup):
     def is_directional(self) -> bool:
         return True
 
-    def bearings_rad(self, points_m: Floats) -> Floats:
-        """Return the angle at which each array sees each row of x and y."""
+    def bearings_rad(self, points_m: Floats, antenna: int) -> Floats:
+        """Return the angle at which one array sees each row of x and y."""
         heights_m = np.full(len(points_m), self.height_m)
-        lines = self.antennas.sightlines(np.column_stack([points_m[:, :2], heights_m]))
-        return self.beams.bearing_rad(lines.forward, lines.left)
+        lines = self.antennas[np.array([antenna])].sightlines(
+            np.column_stack([points_m, heights_m])
+        )
+        return self.beams.bearing_rad(lines.forward, lines.left)[:, 0]
+
+    def lasting_variance_db2(self, levels_db: Floats) -> Floats:
+        """Return each sector's lasting error, along the last axis: echoes fill the weak ones."""
+        below_db = np.minimum(levels_db.max(axis=-1, keepdims=True) - levels_db, _ECHO_FLOOR_DB)
+        return self.radio.shadowing_db**2 * 10 ** ((below_db - _TYPICAL_SECTOR_DB) / 20)
 
     def _predict(self, points_m: Floats) -> Prediction:
-        lines = self.antennas.sightlines(points_m)
+        radio, lines = self.radio, self.antennas.sightlines(points_m)
         gain_db = self.beams.gain_db(self.beams.bearing_rad(lines.forward, lines.left))
-        peak_dbm = self.radio.power_dbm - free_space_loss_db(lines.range_m, self.radio.frequency_hz)
+        peak_dbm = radio.power_dbm - free_space_loss_db(lines.range_m, radio.frequency_hz)
         level_dbm = (peak_dbm[..., None] + gain_db).reshape(len(points_m), -1)
         # A device's gain differs by direction, so each access point has its own unknown level.
         is_its_own = np.repeat(np.eye(len(self.antennas)), len(self.beams.sectors), axis=0)
-        shared_db = np.broadcast_to(
-            self.radio.level_spread_db * is_its_own, (*level_dbm.shape, len(self.antennas))
+        shared_db = np.empty((*level_dbm.shape, len(self.antennas) + 1))
+        shared_db[..., :-1] = radio.level_spread_db * is_its_own
+        shared_db[..., -1] = radio.slope_spread * gain_db.reshape(level_dbm.shape)
+        return Prediction(
+            level_dbm,
+            np.broadcast_to(radio.sensitivity_dbm, level_dbm.shape),
+            self.lasting_variance_db2(gain_db).reshape(level_dbm.shape),
+            shared_db,
         )
-        return replace(self._plain_prediction(level_dbm), shared_db=shared_db)
