@@ -58,17 +58,20 @@ setup(
         "ros": [f"{name}; {HAS_ROS_WHEELS}" for name in ROS_WHEELS],
         "dask": ["dask[distributed]>=2024.1"],
         "test": [
+            "bitstring<4.3",  # pyllrp breaks on later ones
+            "filterpy",
             "hypothesis",
             "mypy",
+            "pyllrp",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",
             "ruff",
+            "scapy",
+            "sllurp",
             "types-PyYAML",
         ],
-        "benchmarks": [
-            "pandas",
-        ],
+        "benchmarks": ["filterpy", "pandas", "scapy", "stonesoup"],
     },
     entry_points={"console_scripts": ["radioloc = radioloc.cli.main:main", *node_executables()]},
     zip_safe=False,
