@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Wedge
+from matplotlib.ticker import LogLocator
 
 from radioloc.arrays import Floats
 from radioloc.estimation.estimate import Estimate
@@ -84,6 +85,7 @@ def _label_ground(axes: Axes, estimate: Estimate) -> None:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.locator_params(nbins=6)
+    axes.ticklabel_format(style="plain", useOffset=False)
 
 
 def _draw_map(axes: Axes, estimate: Estimate, xy_m: Floats, rss_db: Floats) -> None:
@@ -97,7 +99,7 @@ def _draw_map(axes: Axes, estimate: Estimate, xy_m: Floats, rss_db: Floats) -> N
     dots = axes.scatter(*xy_m[shown].T, c=rss_db[shown], s=12 if len(shown) > 300 else 30, lw=0)
     axes.figure.colorbar(dots, ax=axes, label="RSS (dB)")
     if len(samples_m):
-        axes.plot(*samples_m.T, ".", color=_ACCENT, markersize=2, alpha=0.35, label="posterior")
+        axes.plot(*samples_m.T, ".", color=_ACCENT, ms=2, alpha=0.35, zorder=0, label="posterior")
     circle = Circle(tuple(centre_m), radius_m, fill=False, color=_ACCENT, label="95 % region")
     axes.add_patch(circle)
     if "beam_width_deg" in estimate.details:
@@ -129,6 +131,9 @@ def _draw_fit(axes: Axes, estimate: Estimate, xy_m: Floats, readings: Readings) 
         axes.fill_between(curve_m, *band_db, color=_ACCENT, alpha=0.15, lw=0, zorder=3)
     y_label = "RSS less the receiver's offset (dB)" if offsets_db else "RSS (dB)"
     axes.set(xscale="log", xlabel="ground range from the estimate (m)", ylabel=y_label)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
 
 
