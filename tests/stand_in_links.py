@@ -138,6 +138,13 @@ class Listener:
         return self.until(lambda _: text in str(self.supervisor.fault or ""))
 
 
+def wait_until(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.02)
+
+
 def in_pieces(data, cuts):
     """Split bytes at the given places."""
     edges = sorted({0, len(data), *(cut % (len(data) + 1) for cut in cuts)})

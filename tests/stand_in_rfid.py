@@ -5,6 +5,7 @@ import struct
 import threading
 import time
 
+import bitstring
 from pyllrp import pyllrp as llrp
 from stand_in_links import Port, Server, received
 
@@ -45,7 +46,7 @@ class LlrpReader(Server):
     def __init__(self, manufacturer=IMPINJ, status=0, refuses=()):
         super().__init__()
         self.address = f"llrp://127.0.0.1:{self.port}"
-        self._manufacturer, self._status, self._refuses = manufacturer, status, refuses
+        self._manufacturer, self.status, self._refuses = manufacturer, status, refuses
         self.requests, self.wire = [], []
         self.outbox = queue.Queue()
         self.is_running = self._is_fine = False
@@ -60,12 +61,12 @@ class LlrpReader(Server):
     def serve(self, client):
         self.is_running = self._is_fine = False
         self._keepalive_s, kept_s, unread = None, 0.0, b""
-        client.sendall(event(llrp.ConnectionAttemptEvent_Parameter(Status=self._status)))
-        while self.is_serving and not self._status:
+        client.sendall(event(llrp.ConnectionAttemptEvent_Parameter(Status=self.status)))
+        while self.is_serving and not self.status:
             unread += received(client, 0.01)
             while len(unread) >= 10 and len(unread) >= (size := int.from_bytes(unread[2:6], "big")):
                 self.wire.append(unread[:size])
-                self.requests.append(llrp.UnpackMessage(unread[:size]))
+                self.requests.append(llrp.UnpackMessage(bitstring.ConstBitStream(unread[:size])))
                 unread = unread[size:]
                 client.sendall(b"" if self.is_mute else self._answer(self.requests[-1]))
             if self.is_mute:
@@ -100,6 +101,11 @@ class LlrpReader(Server):
             MaxNumberOfAntennaSupported=4,
             DeviceManufacturerName=self._manufacturer,
             ReaderFirmwareVersion="1.0",
+            Parameters=[
+                llrp.ReceiveSensitivityTableEntry_Parameter(Index=1),
+                llrp.GPIOCapabilities_Parameter(),
+                llrp.PerAntennaAirProtocol_Parameter(AntennaID=1, ProtocolID=[1]),
+            ],
         )
         powers = [
             llrp.TransmitPowerLevelTableEntry_Parameter(
@@ -109,7 +115,10 @@ class LlrpReader(Server):
         ]
         table = llrp.FrequencyHopTable_Parameter(HopTableID=7, Frequency=HOPS_KHZ)
         hopping = llrp.FrequencyInformation_Parameter(Hopping=True, Parameters=[table])
-        band = llrp.UHFBandCapabilities_Parameter(Parameters=[*powers, hopping])
+        modes = llrp.C1G2UHFRFModeTable_Parameter(
+            Parameters=[llrp.C1G2UHFRFModeTableEntry_Parameter()]
+        )
+        band = llrp.UHFBandCapabilities_Parameter(Parameters=[*powers, hopping, modes])
         return [general, llrp.RegulatoryCapabilities_Parameter(Parameters=[band])]
 
 

@@ -6,7 +6,7 @@ import signal
 import time
 from collections.abc import Iterator
 
-from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor
+from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor, log_troubles
 from radioloc.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -28,8 +28,7 @@ def live_batches(device: Device, name: str) -> Batches:
                 voice.tell(supervisor)
                 yield batch
     finally:
-        for cause, count in (+device.troubles).items():
-            _log.warning("%s: %s: %d in all", name, cause, count)
+        log_troubles(name, device.troubles)
 
 
 @contextlib.contextmanager

@@ -22,7 +22,14 @@ from typing import Protocol
 from radioloc.cli.live import live_batches, until_stopped
 from radioloc.cli.options import add_settings, settings_from
 from radioloc.devices.addresses import device_named, scheme_of
-from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings, StreamEndedError
+from radioloc.devices.device import (
+    Batches,
+    Device,
+    DeviceError,
+    DeviceSettings,
+    StreamEndedError,
+    log_troubles,
+)
 from radioloc.devices.links import PipeLink
 from radioloc.devices.pipes import CapturePipe
 from radioloc.devices.rfid.reads import RfidSettings
@@ -118,10 +125,8 @@ def _read_pipe(arguments: argparse.Namespace) -> None:
     except DeviceError as error:
         raise InputError(str(error), arguments.source) from error
     with link:
-        head, chunks = b"", _chunks(link)
-        for chunk in chunks:
-            if len(head := head + chunk) >= 12:
-                break
+        chunks = _chunks(link)
+        head = _first_bytes(chunks, common.timeout_s)
         if is_capture(head):
             link.put_back(head)
             _read_device(
@@ -142,14 +147,24 @@ def _chunks(link: PipeLink) -> Iterator[bytes]:
             yield link.read()
 
 
+def _first_bytes(chunks: Iterator[bytes], patience_s: float) -> bytes:
+    head, remind_s = b"", time.monotonic() + patience_s
+    for chunk in chunks:
+        if len(head := head + chunk) >= 12:
+            break
+        if time.monotonic() > remind_s:
+            _log.warning("nothing has come down the pipe yet; tcpdump needs -U, or it buffers")
+            remind_s = math.inf
+    return head
+
+
 def _measured(chunks: Iterator[bytes], arguments: argparse.Namespace) -> Batches:
     sdr, troubles = settings_from(arguments, SdrSettings), Counter[str]()
     batches = measure_raw(chunks, arguments.source, sdr.iq_format or "", sdr, troubles)
     try:
         yield from map(settings_from(arguments, DeviceSettings).applied_to, batches)
     finally:
-        for cause, count in (+troubles).items():
-            _log.warning("%s: %s: %d", arguments.source, cause, count)
+        log_troubles(arguments.source, troubles)
 
 
 def _read_as_file(chunks: Iterator[bytes], arguments: argparse.Namespace) -> None:

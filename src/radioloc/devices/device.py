@@ -1,5 +1,6 @@
 """What every live device offers, and the loop that keeps one connected."""
 
+import logging
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from radioloc.readings import Readings
 from radioloc.settings import Settings, setting
 
+_log = logging.getLogger(__name__)
 Batches = Generator[Readings, None, None]
 NOTHING = Readings(rss=[])
 GARBAGE_BYTES = "bytes of garbage between frames"
@@ -43,6 +45,12 @@ class DeviceSettings(Settings):
             names = [f"{self.receiver}/{port}" if port else self.receiver for port in ports]
             readings = readings.replace(receiver=names)
         return readings
+
+
+def log_troubles(source: object, troubles: Counter[str]) -> None:
+    """Warn of each kind of trouble that a file or device has had, with its count."""
+    for cause, count in (+troubles).items():
+        _log.warning("%s: %s (%d in all)", source, cause, count)
 
 
 class DeviceError(Exception):

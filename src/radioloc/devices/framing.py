@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 Frame = TypeVar("Frame")
 INCOMPLETE = 0
 GARBAGE = -1
+MAX_GARBAGE_BYTES = 2**20  # in a row; past this, a stream is taken to hold no more frames
 
 
 class Splitter(ABC, Generic[Frame]):

@@ -16,10 +16,10 @@ from radioloc.devices.device import (
     DeviceSettings,
     StreamEndedError,
 )
+from radioloc.devices.framing import MAX_GARBAGE_BYTES
 from radioloc.devices.links import Link
 from radioloc.devices.wifi.capture import (
     COLUMNS,
-    MAX_GARBAGE_BYTES,
     FrameDecoder,
     missing_radio_header,
 )

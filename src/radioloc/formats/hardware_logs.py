@@ -1,9 +1,9 @@
 """Files that radio hardware and its tools write, recognised by content wherever it can tell."""
 
-import logging
 from collections import Counter
 from pathlib import Path
 
+from radioloc.devices.device import log_troubles
 from radioloc.devices.sdr.settings import IQ_FORMATS, SdrSettings
 from radioloc.devices.serial_lines import LineParser, SerialSettings
 from radioloc.devices.wifi import iw
@@ -17,7 +17,6 @@ from radioloc.formats.text import read_opening, read_text
 from radioloc.readings import Readings
 from radioloc.settings import Settings, SettingsT
 
-_log = logging.getLogger(__name__)
 _HEAD_BYTES = 4096
 # Raw samples have no header, so for all but a dongle's own the suffix is the only sign.
 _IQ_SUFFIXES = {f".{name}": name for name in IQ_FORMATS} | {".cfile": "cf32", ".fc32": "cf32"}
@@ -37,8 +36,7 @@ def read_hardware_log(path: str | Path, settings: PrivacySettings | None = None)
     readings = _read_samples(Path(path), head, _as_group(settings, SdrSettings), troubles)
     if readings is None:
         readings = _read_tool_output(Path(path), head, settings, troubles)
-    for cause, count in (+troubles).items():
-        _log.warning("%s: %s: %d", path, cause, count)
+    log_troubles(path, troubles)
     return readings
 
 

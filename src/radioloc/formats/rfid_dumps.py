@@ -3,13 +3,22 @@
 Each may be binary or written out in hexadecimal.
 """
 
+import contextlib
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from radioloc.devices.device import GARBAGE_BYTES
+from radioloc.devices.framing import MAX_GARBAGE_BYTES, Frame, Splitter
 from radioloc.devices.rfid.llrp_reports import ReportDecoder
-from radioloc.devices.rfid.llrp_wire import Kind, MessageSplitter, is_report
+from radioloc.devices.rfid.llrp_wire import (
+    Kind,
+    MalformedError,
+    MessageSplitter,
+    is_report,
+    parameters,
+)
 from radioloc.devices.rfid.m100 import FrameSplitter, tag_reads
 from radioloc.devices.rfid.reads import TagRead, as_readings
 from radioloc.formats.text import MIB, read_bytes, read_text
@@ -17,58 +26,74 @@ from radioloc.readings import Readings
 
 MOST_BYTES = 64 * MIB
 _TAG_REPORT_START = b"\x00\xf0"
-_HEX_BYTES = re.compile(r"(?:0x)?((?:[0-9a-f]{2})+)", re.IGNORECASE)
+NOT_HEXADECIMAL = "lines that are not hexadecimal bytes"
+_PUNCTUATION = re.compile(r'0[xX]|[\s,:;"\0-]')
 
 
 def read_rfid_dump(
     path: Path, head: bytes, opening: str, troubles: Counter[str]
 ) -> Readings | None:
     """Read the file if its first bytes, or its opening text, are those of such a dump."""
-    if _is_dump(head):
-        return as_readings(_reads(read_bytes(path, MOST_BYTES), troubles))
-    if _is_dump(_from_hex(opening)):
-        return as_readings(_reads(_from_hex(read_text(path, MOST_BYTES)), troubles))
+    if read := _reader_of(head):
+        data = read_bytes(path, MOST_BYTES)
+    elif read := _reader_of(_from_hex(opening, Counter())):
+        data = _from_hex(read_text(path, MOST_BYTES), troubles)
+    else:
+        return None
+    return Readings.concatenate(map(as_readings, read(data, troubles)))
+
+
+def _from_hex(text: str, troubles: Counter[str]) -> bytes:
+    """Take the lines that hold hexadecimal bytes alone. Comments start with #."""
+    data = bytearray()
+    for line in text.splitlines():
+        try:
+            data += bytes.fromhex(_PUNCTUATION.sub(" ", line.partition("#")[0]))
+        except ValueError:
+            troubles[NOT_HEXADECIMAL] += 1
+    return bytes(data)
+
+
+def _reader_of(head: bytes) -> Callable[[bytes, Counter[str]], Iterator[list[TagRead]]] | None:
+    """Go by whether many of these bytes lie in frames, since a dump may begin or end within one."""
+    first_length = int.from_bytes(head[2:4], "big")
+    if head.startswith(_TAG_REPORT_START) and first_length and is_report(head[:first_length]):
+        return _bare_report
+    for splitter, read in ((MessageSplitter(), _llrp_messages), (FrameSplitter(), _module_frames)):
+        if splitter.feed(head) and splitter.skipped_bytes <= 0.7 * len(head):
+            return read
     return None
 
 
-def _from_hex(text: str) -> bytes:
-    """Take the lines that hold hexadecimal bytes alone, and so pass over titles and comments."""
-    pieces = []
-    for line in text.splitlines():
-        words = [
-            _HEX_BYTES.fullmatch(word)
-            for word in re.findall(r'[^\s,:;"-]+', line.partition("#")[0])
-        ]
-        if all(words):
-            pieces += [word[1] for word in words if word]
-    return bytes.fromhex("".join(pieces))
+def _bare_report(data: bytes, troubles: Counter[str]) -> Iterator[list[TagRead]]:
+    whole = 0
+    with contextlib.suppress(MalformedError):
+        for _, value in parameters(data):
+            if not is_report(data[whole : whole + 4 + len(value)]):
+                break
+            whole += 4 + len(value)
+    troubles[GARBAGE_BYTES] += len(data) - whole
+    yield ReportDecoder(troubles).decode(data[:whole])
 
 
-def _is_dump(head: bytes) -> bool:
-    """Tell whether most of these bytes lie in frames. A dump may begin or end within one."""
-    if _is_bare_report(head):
-        return True
-    for splitter in (MessageSplitter(), FrameSplitter()):
-        if splitter.feed(head) and splitter.skipped_bytes <= 0.7 * len(head):
-            return True
-    return False
-
-
-def _is_bare_report(data: bytes) -> bool:
-    return data.startswith(_TAG_REPORT_START) and is_report(
-        data[: int.from_bytes(data[2:4], "big")] or b"\0"
-    )
-
-
-def _reads(data: bytes, troubles: Counter[str]) -> list[TagRead]:
+def _llrp_messages(data: bytes, troubles: Counter[str]) -> Iterator[list[TagRead]]:
     decoder = ReportDecoder(troubles)
-    if _is_bare_report(data) and is_report(data):
-        return decoder.decode(data)
-    serial, llrp = FrameSplitter(), MessageSplitter()
-    if len(FrameSplitter().feed(data[:4096])) > len(MessageSplitter().feed(data[:4096])):
-        reads = tag_reads(serial.feed(data) + serial.flush(), troubles)
-    else:
-        reports = [m for m in llrp.feed(data) + llrp.flush() if m.kind == Kind.RO_ACCESS_REPORT]
-        reads = [read for report in reports for read in decoder.decode(report.body)]
-    troubles[GARBAGE_BYTES] += serial.skipped_bytes + llrp.skipped_bytes
-    return reads
+    for messages in _frames(MessageSplitter(), data, troubles):
+        bodies = [message.body for message in messages if message.kind == Kind.RO_ACCESS_REPORT]
+        yield [read for body in bodies for read in decoder.decode(body)]
+
+
+def _module_frames(data: bytes, troubles: Counter[str]) -> Iterator[list[TagRead]]:
+    return (tag_reads(frames, troubles) for frames in _frames(FrameSplitter(), data, troubles))
+
+
+def _frames(
+    splitter: Splitter[Frame], data: bytes, troubles: Counter[str]
+) -> Iterator[list[Frame]]:
+    for start in range(0, len(data), MIB):
+        if splitter.skipped_since_frame > MAX_GARBAGE_BYTES:
+            troubles[GARBAGE_BYTES] += len(data) - start
+            break
+        yield splitter.feed(data[start : start + MIB])
+    yield splitter.flush()
+    troubles[GARBAGE_BYTES] += splitter.skipped_bytes

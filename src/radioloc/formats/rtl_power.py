@@ -28,8 +28,10 @@ from radioloc.readings import Readings
 
 _log = logging.getLogger(__name__)
 MOST_BYTES = 512 * MIB
+MOST_LINE_BYTES = 32 * MIB  # rtl_power has at most 2**21 bins
 BAD_ROWS = "rows that are cut short or hold no numbers"
 _ROW_START = re.compile(r"\W*\d{1,4}[-./ ]\w+[-./ ]\d{1,4}\W*?([,;\t|])\W*\d\d?:\d\d")
+_ZONE = re.compile(rb":[\d.]+ ?(?:Z|UTC|GMT|[-+]\d)")
 _SPARE_BINS = 3  # cropping leaves the count of bins a little off
 
 
@@ -69,7 +71,7 @@ def read_rtl_power(
 
 
 def _hop(line: str, is_whole: bool = True) -> _Hop | None:
-    if not (start := _ROW_START.match(line)):
+    if len(line) > MOST_LINE_BYTES or not (start := _ROW_START.match(line)):
         return None
     line = re.sub(r"[-+]?1\.#\w+", "nan", line.replace('"', ""))  # Windows' way to print infinity
     cells = (line if start[1] == "," else line.replace(",", ".")).split(start[1])
@@ -133,5 +135,6 @@ def _local_times_s(stamps: tuple[str, ...], path: str | Path) -> Floats:
     for stamp, utc_s in zip(distinct, as_utc_s.tolist(), strict=True):
         if math.isnan(utc_s):
             raise InputError(f"{stamp.decode()!r} is no date and time", path)
-        times_s[stamp.decode()] = time.mktime((*time.gmtime(utc_s)[:8], -1)) + utc_s % 1
+        local_s = time.mktime((*time.gmtime(utc_s)[:8], -1)) + utc_s % 1
+        times_s[stamp.decode()] = utc_s if _ZONE.search(stamp) else local_s
     return np.array([times_s[stamp] for stamp in stamps])

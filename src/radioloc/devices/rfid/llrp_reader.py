@@ -63,7 +63,8 @@ class LlrpReader(Device):
     def _start_inventory(self, session: "_Session") -> Capabilities:
         answer = session.request(Kind.GET_READER_CAPABILITIES, requests.ALL_CAPABILITIES)
         capabilities = Capabilities.decoded(answer)
-        session.request(Kind.DELETE_ROSPEC, requests.ALL_ROSPECS)
+        with contextlib.suppress(RefusedError):  # there may be none to delete
+            session.request(Kind.DELETE_ROSPEC, requests.ALL_ROSPECS)
         has_fine_rssi = False
         if capabilities.manufacturer == IMPINJ:
             with contextlib.suppress(RefusedError):  # whole decibels will do

@@ -3,10 +3,11 @@
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from radioloc.devices.framing import GARBAGE, INCOMPLETE, Splitter
 
+Buffer = TypeVar("Buffer", bytes, memoryview)
 MAX_MESSAGE_BYTES = 4 * 2**20  # a report of some 90,000 tags
 IMPINJ = 25882
 _HEADER = struct.Struct(">HII")
@@ -61,7 +62,7 @@ def impinj_tlv(subtype: int, value: bytes) -> bytes:
     return tlv(1023, struct.pack(">II", IMPINJ, subtype), value)
 
 
-def parameters(data: bytes) -> Iterator[tuple[int, bytes]]:
+def parameters(data: Buffer) -> Iterator[tuple[int, Buffer]]:
     """Yield the type and value of each parameter at one level of nesting."""
     start = 0
     while start < len(data):
@@ -104,14 +105,14 @@ class MessageSplitter(Splitter[Message]):
             return GARBAGE
         if start + length > len(data):
             return INCOMPLETE
-        body = data[start + 10 : start + length]
+        body = memoryview(data)[start + 10 : start + length]  # no copy until it is believed
         if kind == Kind.RO_ACCESS_REPORT and not is_report(body):
             return GARBAGE
-        frames.append(Message(kind, number, body))
+        frames.append(Message(kind, number, bytes(body)))
         return length
 
 
-def is_report(body: bytes) -> bool:
+def is_report(body: Buffer) -> bool:
     """Tell whether this is a well-formed body of RO_ACCESS_REPORT."""
     try:
         for kind, value in parameters(body):

@@ -11,7 +11,7 @@ from radioloc.devices.sdr.detectors import BurstDetector, Channel, Detector, Lev
 from radioloc.devices.sdr.samples import SampleFormat
 from radioloc.devices.sdr.scatter import ScatterDetector
 from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.devices.sdr.spectrum import Spectrogram
+from radioloc.devices.sdr.spectrum import USABLE_BAND, Spectrogram
 from radioloc.errors import InputError
 from radioloc.readings import Readings
 
@@ -65,7 +65,9 @@ class PowerMeter:
             ]
         if settings.mode == "burst":
             return [BurstDetector(channel, spectrogram) for channel in channels]
-        less_noise = settings.mode == "signal"
+        # A wider channel leaves too few bins beside it to tell the noise from the signal.
+        is_narrow = len(channels[0].shares) < USABLE_BAND / 2 * spectrogram.size
+        less_noise = settings.mode == "signal" and is_narrow
         return [SteadyDetector(channels, spectrogram.step_s, less_noise, self._troubles)]
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from radioloc.errors import InputError
 from radioloc.settings import Settings, setting
 
-MODES = ("power", "signal", "burst", "scatter")
+MODES = ("signal", "power", "burst", "scatter")
 IQ_FORMATS = ("cu8", "cs8", "cs16", "cf32")
 
 
@@ -23,8 +23,8 @@ class SdrSettings(Settings):
     bandwidth_hz: float = setting(25e3, "width of each channel", unit="Hz", low=100, high=1e9)
     label: tuple[str, ...] = setting((), "emitter name for each frequency, or each subcarrier")
     mode: str = setting(
-        "power",
-        "all power in the channel; that less the noise; each burst's own; or scatter-radio tags",
+        "signal",
+        "a channel's power less the noise; all of its power; each burst's; or scatter-radio tags",
         choices=MODES,
     )
     interval_s: float = setting(0.1, "time that a reading averages", unit="s", low=0.005, high=10)

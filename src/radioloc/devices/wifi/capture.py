@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from radioloc.devices.framing import MAX_GARBAGE_BYTES
 from radioloc.devices.wifi.containers import Packet, PacketSplitter, is_capture
 from radioloc.devices.wifi.fingerprint import fingerprint
 from radioloc.devices.wifi.pseudonyms import PrivacySettings, Pseudonyms
@@ -18,7 +19,8 @@ from radioloc.errors import InputError
 from radioloc.readings import Readings
 
 _log = logging.getLogger(__name__)
-MAX_GARBAGE_BYTES = 2**20
+MAX_READINGS = 10_000_000  # of a file that is read whole
+MAX_GZIP_RATIO = 200  # real captures shrink up to about 20 times
 MONITOR_MODE_HELP = (
     "put the interface in monitor mode: sudo ip link set {0} down && "
     "sudo iw dev {0} set type monitor && sudo ip link set {0} up"
@@ -27,7 +29,7 @@ COLUMNS = ("time", "rss", "emitter", "frequency", "noise", "sequence", "fingerpr
 NO_LEVEL = "frames with no level in dBm"
 _CHUNK_BYTES = 2**20
 _PROBE_REQUEST = 0x40
-_MANAGEMENT, _CONTROL, _DATA = 0, 1, 2
+_MANAGEMENT, _CONTROL, _DATA = 0b0000, 0b0100, 0b1000  # each with protocol version 0
 _CONTROL_WITH_SENDER = {2, 3, 4, 5, 8, 9, 10, 11, 14, 15}
 _Row = tuple[float, float, float, float, str, float, str, float]
 
@@ -81,7 +83,7 @@ class FrameDecoder:
             return None
         start, rss_dbm, noise_dbm, mhz, has_checksum, is_corrupt = header
         frame = data[start : length - 4 if has_checksum else length]
-        if is_corrupt or len(frame) < 10 or frame[0] & 0b11:
+        if is_corrupt or len(frame) < 10:
             self.dropped["frames damaged on the air"] += 1
             return None
         is_probe = frame[0] == _PROBE_REQUEST and len(frame) >= 24
@@ -100,7 +102,7 @@ class FrameDecoder:
 
 
 def _sender_and_sequence(frame: bytes) -> tuple[bytes, float]:
-    kind = frame[0] >> 2 & 0b11
+    kind = frame[0] & 0x0F
     if kind in (_MANAGEMENT, _DATA) and len(frame) >= 24:
         return frame[10:16], frame[22] >> 4 | frame[23] << 4
     if kind == _CONTROL and frame[0] >> 4 in _CONTROL_WITH_SENDER and len(frame) >= 16:
@@ -155,7 +157,13 @@ def read_capture(
     path: str | Path, privacy: PrivacySettings | None = None, probes_only: bool = False
 ) -> Readings:
     """Read a whole pcap or pcapng file."""
-    return Readings.concatenate(stream_capture(path, privacy, probes_only))
+    batches, count = [], 0
+    for batch in stream_capture(path, privacy, probes_only):
+        batches.append(batch)
+        if (count := count + len(batch)) > MAX_READINGS:
+            cause = f"holds over {MAX_READINGS:,} frames; split it with editcap, or pipe it in"
+            raise InputError(cause, path)
+    return Readings.concatenate(batches)
 
 
 def _chunks(path: Path, size: int) -> Iterator[bytes]:
@@ -165,6 +173,10 @@ def _chunks(path: Path, size: int) -> Iterator[bytes]:
             return
         unzipped = gzip.GzipFile(fileobj=stream)
         try:
-            yield from iter(lambda: unzipped.read1(size), b"")
+            while chunk := unzipped.read1(size):
+                if unzipped.tell() > MAX_GZIP_RATIO * stream.tell() + _CHUNK_BYTES:
+                    cause = f"unpacks to over {MAX_GZIP_RATIO} times its size; unpack it first"
+                    raise InputError(cause, path)
+                yield chunk
         except (EOFError, zlib.error, gzip.BadGzipFile):
             _log.warning("%s: the compressed data is cut short or damaged", path)

@@ -85,16 +85,25 @@ class PacketSplitter(Splitter[Packet]):
         link_type, ticks_per_s, _ = self._interfaces[0]
         if ticks > ticks_per_s or not 0 < captured <= length <= MAX_PACKET_BYTES:
             return GARBAGE
-        # Records have no marker, so after damage a header must also carry a believable time.
-        is_searching = self.skipped_since_frame and self._last_second is not None
-        if is_searching and abs(second - (self._last_second or 0)) > _DAY_S:
-            return GARBAGE
+        if self._last_second is not None and abs(second - self._last_second) > _DAY_S:
+            # Records have no marker. A leap in time is believed only where a record was due, and
+            # where these bytes are not a little garbage followed by the start of a true header.
+            if self.skipped_since_frame:
+                return GARBAGE
+            if len(data) - start < 20:
+                return INCOMPLETE
+            if any(self._is_timely(data, start + shift) for shift in range(1, 16)):
+                return GARBAGE
         end = start + 16 + captured
         if end > len(data):
             return INCOMPLETE
         self._last_second = second
         frames.append((second + ticks / ticks_per_s, link_type, data[start + 16 : end], length))
         return end - start
+
+    def _is_timely(self, data: bytes, start: int) -> bool:
+        (second,) = struct.unpack_from(self._order + "I", data, start)
+        return second > _DAY_S and abs(second - (self._last_second or 0)) <= _DAY_S
 
     def _take_block(self, data: bytes, start: int, frames: list[Packet]) -> int:
         kind, size = struct.unpack_from(self._order + "2I", data, start)
