@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from radioloc.errors import InputError
+from radioloc.formats.csv_output import tidied
 from radioloc.formats.text import MIB, read_text
 
 MOST_DEPTH = 32
@@ -17,8 +18,11 @@ MOST_YAML_VALUES = 200_000  # with every alias written out
 def read_yaml(path: str | Path, most_bytes: int = MIB) -> Any:
     """Read one YAML document of plain values. `2.4e9` is a number, as in YAML 1.2."""
     text = read_text(path, most_bytes)
-    text = re.sub(r"(?m)^[ \t\xa0]+", lambda indent: indent[0].expandtabs(4), text)
-    text = text.replace("\xa0", " ").replace("\t", " ")
+    text = tidied(text)
+    if (tab := re.search(r"(?m)^ *\t+ *[^\s#]", text)) and re.search(r"(?m)^ +[^\s#]", text):
+        line = text.count("\n", 0, tab.start()) + 1
+        raise InputError("indents with both tabs and spaces; use spaces", path, f"line {line}")
+    text = text.replace("\t", "  ")
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

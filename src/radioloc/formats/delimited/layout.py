@@ -102,4 +102,5 @@ def _holds_numbers(cells: list[str]) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     keys = [key for cell in cells if (key := key_of(cell))]
-    return not _holds_numbers(cells) and sum(key in ANY_UNIT for key in keys) >= len(keys) / 2 > 0
+    are_units = sum(key in ANY_UNIT for key in keys) >= len(keys) / 2  # or mere dashes
+    return any(cells) and not _holds_numbers(cells) and are_units

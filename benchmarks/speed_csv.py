@@ -1,0 +1,108 @@
+"""Reading a 2,000,000-row CSV, beside `pandas.read_csv`: CPU time and peak memory."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from radioloc.formats.csv_output import write_readings
+from radioloc.formats.logs import read_log
+from radioloc.readings import Labels, Readings
+
+ROWS = 2_000_000
+TARGET_RATIO = 2.0
+_DISTINCT_ROWS = 100_000  # repeated to fill the file, since writing is slower than reading
+
+
+def write_samples(folder: Path, rows: int = ROWS) -> Iterator[tuple[str, Path, dict[str, str]]]:
+    """Write each kind of file in turn; yield its description, its path and pandas's options."""
+    rng, count, path = np.random.default_rng(0), _DISTINCT_ROWS, folder / "log.csv"
+    exact = Readings(
+        time=1.7e9 + np.sort(rng.uniform(0, 86_400, count)),
+        rss=rng.normal(-80, 10, count),
+        lat=rng.uniform(48.1, 48.2, count),
+        lon=rng.uniform(11.5, 11.6, count),
+    )
+    survey = Readings(
+        time=exact.time.round(3),
+        rss=exact.rss.round(),
+        emitter=Labels.of(f"lte:262-01-4711-{cell}" for cell in rng.integers(1000, size=count)),
+        receiver=Labels.of(f"phone{phone}" for phone in rng.integers(200, size=count)),
+        lat=exact.lat.round(7),
+        lon=exact.lon.round(7),
+    )
+
+    def repeated() -> Path:
+        header, _, body = path.read_bytes().partition(b"\n")
+        path.write_bytes(header + b"\n" + body * (rows // count))
+        return path
+
+    write_readings(survey, path)
+    yield "a survey", repeated(), {}
+    write_readings(exact, path)
+    yield "17-digit numbers", repeated(), {}
+    write_readings(survey, path)
+    saved, options = pd.read_csv(path), {"sep": ";", "decimal": ","}
+    saved["time"] = pd.to_datetime(saved["time"].round(), unit="s")
+    saved.to_csv(path, index=False, lineterminator="\r\n", **options)
+    yield "dates, semicolons and decimal commas", repeated(), options
+
+
+def cpu_s(work: Callable[[], object]) -> float:
+    """Return the CPU time of one call."""
+    started_s = time.process_time()
+    work()
+    return time.process_time() - started_s
+
+
+def compare(path: Path, options: dict[str, str]) -> tuple[float, float]:
+    """Return our best time of three and pandas's. Dates are left as text by pandas alone."""
+    times_s = [
+        (cpu_s(lambda: read_log(path)), cpu_s(lambda: pd.read_csv(path, **options)))
+        for _ in range(3)
+    ]
+    ours_s, theirs_s = np.min(times_s, axis=0)
+    return ours_s, theirs_s
+
+
+def peak_mib(path: Path) -> float:
+    """Return the peak memory of a new process that reads the file."""
+    script = (
+        "import re, sys; from radioloc.formats.logs import read_log; read_log(sys.argv[1]); "
+        "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", script, path])) / 1024
+
+
+def measure() -> list[tuple[str, str, float, float]]:
+    """Return (work, peer, our speed over the peer's, the target for that) for each file."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for kind, path, options in write_samples(Path(folder)):
+            ours_s, theirs_s = compare(path, options)
+            work = f"Reading a 2,000,000-row CSV: {kind}"
+            rows.append((work, "pandas.read_csv", theirs_s / ours_s, 1 / TARGET_RATIO))
+    return rows
+
+
+def main() -> None:
+    """Print the table, at a tenth of the size too."""
+    print("| File | Rows | MiB | Ours, s | pandas, s | Ratio | Our peak memory, MiB |")
+    print("|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (ROWS // 10, ROWS):
+            for kind, path, options in write_samples(Path(folder), rows):
+                ours_s, theirs_s = compare(path, options)
+                print(
+                    f"| {kind} | {rows:,} | {path.stat().st_size / 2**20:.0f} | {ours_s:.2f} "
+                    f"| {theirs_s:.2f} | {ours_s / theirs_s:.2f} | {peak_mib(path):.0f} |"
+                )
+
+
+if __name__ == "__main__":
+    main()
