@@ -93,6 +93,7 @@ def valid_readings(table: Table, columns: dict[str, Any], skipped: Skipped) -> R
     """Make readings of the columns, leaving out the rows that cannot be used."""
     readings = Readings(**columns)
     _skip_overlong(table, skipped)
+    skipped.add(table.is_cut_short(), "cut short")
     skipped.add(np.isnan(readings.rss), "with no number for rss")
     skipped.add(is_placeholder(readings.rss), 'with a placeholder for "no reading" as rss')
     for name in set(readings.columns) - {"rss", *LABEL_COLUMNS}:

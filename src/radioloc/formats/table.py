@@ -164,6 +164,13 @@ class Table:
         width = len(self.layout.header)
         return ~np.concatenate([block.is_empty_from(width) for block in self._blocks])
 
+    def is_cut_short(self) -> Bools:
+        """Mark the last row if it lacks both cells and a line end, as when a logger loses power."""
+        is_cut = np.zeros(len(self), bool)
+        widths = self._blocks[-1].widths[-2:]
+        is_cut[-1] = widths[-1] < widths[0] and not self._content.endswith(b"\n")
+        return is_cut
+
     def cell(self, row: int, name: str) -> str:
         """Return one cell as it was typed, shortened to fit a message."""
         return self._row(row).column(self.header.index(name)).texts()[0][:60]
