@@ -9,7 +9,9 @@ import socket
 import struct
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 from stand_in_links import Listener
 from stand_in_wifi import radiotap
@@ -37,6 +39,19 @@ def hear(listener, tunnel, rss_dbm):
     assert started_s <= readings.time.min() <= readings.time.max() <= time.time()
 
 
+def check_hopping(tunnel):
+    with tempfile.TemporaryDirectory() as folder:
+        program, asked = Path(folder, "iw"), Path(folder, "asked")
+        program.write_text(f"#!/bin/sh\necho $* >> {asked}\n")
+        program.chmod(0o755)
+        os.environ["PATH"] = folder + os.pathsep + os.environ["PATH"]
+        with Listener("monitor:test0", listen_mhz=(2412, 2462)) as listener:
+            hear(listener, tunnel, -70)
+            listener.until(lambda _: asked.read_text().count("\n") >= 3)
+        moves = [f"dev test0 set freq {mhz}" for mhz in (2412, 2462, 2412)]
+        assert asked.read_text().splitlines()[:3] == moves
+
+
 def main():
     with Listener("monitor:test0") as listener:
         listener.until_fault("no such interface")
@@ -49,6 +64,7 @@ def main():
         listener.until_fault("down or unplugged")
         tunnel = plug_in(RADIOTAP)
         hear(listener, tunnel, -60)
+    check_hopping(tunnel)
     powerless = ["setpriv", "--bounding-set=-net_raw", sys.executable, "-m", "radioloc"]
     done = subprocess.run([*powerless, "read", "monitor:test0"], capture_output=True, text=True)
     assert done.returncode == 2 and "CAP_NET_RAW" in done.stderr, done.stderr

@@ -184,7 +184,6 @@ def _read_as_file(chunks: Iterator[bytes], arguments: argparse.Namespace) -> Non
 
 def _stream(batches: Batches, columns: Sequence[str], arguments: argparse.Namespace) -> None:
     live = settings_from(arguments, LiveSettings)
-    end_s = time.monotonic() + (math.inf if live.duration_s is None else live.duration_s)
     if settings_from(arguments, DeviceSettings).receiver:
         columns = [*columns, "receiver"]
     count = 0
@@ -192,6 +191,7 @@ def _stream(batches: Batches, columns: Sequence[str], arguments: argparse.Namesp
         outputs = _outputs(
             [name for name in COLUMNS if name in columns], live, arguments.out, stack
         )
+        end_s = time.monotonic() + (math.inf if live.duration_s is None else live.duration_s)
         for batch in stack.enter_context(contextlib.closing(batches)):
             count += len(batch)
             for output in outputs:
