@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import signal
 
 import numpy as np
@@ -108,3 +109,12 @@ def test_a_publisher_that_is_killed_and_restarted_is_missed_and_then_heard(ros, 
     ros.wait_for_status("locator", "the clock jumped back")
     ros.wait_for(lambda: tracks[-1].width and to_seconds(tracks[-1].header.stamp) < 55)
     assert int(ros.status("locator")["rss gaps"]) >= 1
+
+
+def test_ctrl_c_ends_a_node_that_is_still_starting(ros, tmp_path):
+    log = tmp_path / "pipe.csv"
+    os.mkfifo(log)
+    player = ros.start("player", log=log)
+    with log.open("w"):  # returns once the player is waiting for the first byte
+        assert player.stop() == 0
+    assert player.output == ""

@@ -20,6 +20,7 @@ import sys
 import time
 from collections.abc import Callable
 from typing import Any, ClassVar
+from weakref import WeakSet
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -33,7 +34,8 @@ from rclpy.timer import Timer
 from threadpoolctl import threadpool_limits
 
 from radioloc.errors import InputError
-from radioloc.ros.health import Health, Watch, printable
+from radioloc.ros.health import Health, Watch
+from radioloc.ros.log_forwarding import forward_logging
 from radioloc.ros.parameters import declare_settings
 from radioloc.settings import Settings, SettingsT
 
@@ -43,6 +45,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BAD_INPUT = 2
 _CLOCK_JUMP_S = 0.5  # less than this is a time server's correction
 _DIAGNOSTICS_PERIOD_S = 0.5
+_nodes: "WeakSet[BaseNode]" = WeakSet()
 
 
 def best_effort(depth: int) -> QoSProfile:
@@ -61,7 +64,7 @@ class BaseNode(Node):
             super().__init__(self.NAME)
         except InvalidParameterTypeException as error:
             raise InputError("use_sim_time must be true or false") from error
-        _forward_logging(self.get_logger())
+        forward_logging(self.get_logger())
         self.health = Health()
         self.is_finished = False
         self._groups = declare_settings(self, self.SETTINGS)
@@ -71,6 +74,7 @@ class BaseNode(Node):
         self._jump_hooks: list[Callable[[], Any]] = []
         self._exit_hooks: list[Callable[[], Any]] = []
         self._failures: set[type] = set()
+        _nodes.add(self)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(_DIAGNOSTICS_PERIOD_S, self._report, wall=True)
 
@@ -152,13 +156,17 @@ class BaseNode(Node):
             _log.error("internal error; please report it", exc_info=error)
         self.health.fault("internal error", repr(error), error=True)
 
-    def close(self) -> None:
-        """Call the exit hooks, last first, and leave the graph."""
-        for hook in reversed(self._exit_hooks):
+    def call_exit_hooks(self) -> None:
+        """Call each exit hook once, last first."""
+        while self._exit_hooks:
             try:
-                hook()
+                self._exit_hooks.pop()()
             except Exception as error:
                 self.report_failure(error)
+
+    def close(self) -> None:
+        """Call the exit hooks, and leave the graph."""
+        self.call_exit_hooks()
         self._report()
         time.sleep(0.1)  # lets DDS deliver the last messages
         self.destroy_node()
@@ -176,7 +184,7 @@ def run(build: Callable[[], BaseNode]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small matrices: more threads only spin
     threadpool_limits(1)
     sys.setswitchinterval(0.001)  # callbacks need not wait long for an estimating thread
-    _handle_signals(signal.default_int_handler)
+    _handle_signals(_abandon_start)
     try:
         _start_ros()
         _spin(build())
@@ -184,8 +192,6 @@ def run(build: Callable[[], BaseNode]) -> int:
         return _refuse(error)
     except OSError as error:
         return _refuse(InputError(error.strerror or str(error), error.filename))
-    except KeyboardInterrupt:
-        pass
     finally:
         _handle_signals(signal.SIG_IGN)
         logging.getLogger("radioloc").handlers.clear()
@@ -199,6 +205,16 @@ def _start_ros() -> None:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(str(error).partition(", at ")[0]) from error
+
+
+def _abandon_start(*_: Any) -> None:
+    """Leave at once. An exception raised here could be swallowed by Numba as it compiles."""
+    _handle_signals(signal.SIG_IGN)
+    try:
+        for node in _nodes:
+            node.call_exit_hooks()
+    finally:
+        os._exit(0)
 
 
 def _spin(node: BaseNode) -> None:
@@ -223,25 +239,3 @@ def _handle_signals(handler: Any) -> None:
 def _refuse(error: InputError) -> int:
     print("radioloc: error:", *str(error).splitlines(), file=sys.stderr)
     return BAD_INPUT
-
-
-class _RosHandler(logging.Handler):
-    def __init__(self, logger: Any) -> None:
-        super().__init__()
-        self._logger = logger
-
-    def emit(self, record: logging.LogRecord) -> None:
-        text = printable(self.format(record))
-        # rclpy allows one severity for each line of code that logs.
-        if record.levelno >= logging.ERROR:
-            self._logger.error(text)
-        elif record.levelno >= logging.WARNING:
-            self._logger.warning(text)
-        else:
-            self._logger.info(text)
-
-
-def _forward_logging(ros_logger: Any) -> None:
-    logger = logging.getLogger("radioloc")
-    logger.setLevel(logging.INFO)
-    logger.handlers = [_RosHandler(ros_logger)]

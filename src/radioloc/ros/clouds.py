@@ -5,7 +5,7 @@ readings = unpack(message)
 """
 
 import array
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 
 from builtin_interfaces.msg import Time
 from sensor_msgs.msg import PointCloud2, PointField
@@ -32,28 +32,6 @@ def pack(readings: Readings, frame_id: str = "", stamp_s: float | None = None) -
 def unpack(message: PointCloud2) -> Readings:
     """Read an `rss` message as it was packed. Raises InputError if it is malformed."""
     return point_cloud.decode_readings(message)
-
-
-def layout_of(message: PointCloud2) -> Hashable:
-    """Return what clouds must share to be joined, or None for one that is not a plain row."""
-    if message.height != 1 or len(message.data) != message.width * message.point_step:
-        return None
-    fields = [(field.name, field.offset, field.datatype, field.count) for field in message.fields]
-    return message.point_step, message.is_bigendian, *fields
-
-
-def unpack_joined(messages: Sequence[PointCloud2]) -> Readings:
-    """Read `rss` messages of one layout as a single batch."""
-    first = messages[0]
-    if len(messages) == 1:
-        return unpack(first)
-    data = b"".join(message.data for message in messages)
-    width = sum(message.width for message in messages)
-    return point_cloud.decode_readings(
-        point_cloud.Cloud(
-            1, width, first.fields, first.is_bigendian, first.point_step, len(data), data, False
-        )
-    )
 
 
 def pack_columns(columns: Mapping[str, Floats | Labels], stamped: Header) -> PointCloud2:

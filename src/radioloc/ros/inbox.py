@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from rclpy.serialization import deserialize_message
@@ -10,20 +11,27 @@ from rclpy.serialization import deserialize_message
 from radioloc.errors import InputError
 from radioloc.ros.base import BaseNode, best_effort
 
-Arrivals = list[tuple[Any, float]]  # messages, each with the node's time at its arrival
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
 
-_DDS_DEPTH = 2_000
+Arrivals = list[
+    tuple[bytes, float]
+]  # serialised messages, each with the node's time at its arrival
+
+_DDS_DEPTH = 4_000
 _MOST_WAIT_S = 2.0
 _MOST_BYTES = 64 * 2**20
-_MOST_IN_A_TURN = 250  # then the node's other callbacks get theirs
+_MOST_IN_A_TURN = 1_000  # then the node's other callbacks get theirs
 _REST_S = 0.01
+_ADVICE = "more come than can be read; put more readings in each"
 
 
 class _Letter(NamedTuple):
     raw: bytes
     wall_s: float
     node_s: float
-    message_type: type
     callback: Callable[[Arrivals], Any]
 
 
@@ -51,25 +59,31 @@ class Inbox:
             wall_s, node_s = time.monotonic(), self._node.now_s()
             if wall_s < self._rested_s and not self._queue:
                 time.sleep(self._rested_s - wall_s)  # a turn costs much the same for 1 or 100
-            for taken in [raw, *_take_all(subscription)]:
-                self._queue.append(_Letter(taken, wall_s, node_s, message_type, callback))
+            waiting = [raw, *_take_all(subscription)]
+            if len(waiting) >= _DDS_DEPTH:
+                self._node.health.fault("dropped old messages", _ADVICE)
+            for taken in waiting:
+                self._queue.append(_Letter(taken, wall_s, node_s, callback))
                 self._bytes += len(taken)
             self._take_turn()
 
-        qos = best_effort(_DDS_DEPTH)
-        subscription = self._node.create_subscription(message_type, topic, receive, qos, raw=True)
+        create = partial(self._node.create_subscription, raw=True)
+        arguments = (message_type, topic, receive, best_effort(_DDS_DEPTH))
+        try:
+            events = SubscriptionEventCallbacks(message_lost=self._on_lost)
+            subscription = create(*arguments, event_callbacks=events)
+        except UnsupportedEventTypeError:
+            subscription = create(*arguments)
+
+    def _on_lost(self, event: Any) -> None:
+        self._node.health.dropped("messages lost on the way", event.total_count_change)
 
     def _take_turn(self) -> None:
         self._shed()
         arrivals: dict[Callable[[Arrivals], Any], Arrivals] = defaultdict(list)
         for _ in range(min(len(self._queue), _MOST_IN_A_TURN)):
             letter = self._next()
-            try:
-                message = deserialize_message(letter.raw, letter.message_type)
-            except (RuntimeError, ValueError):  # such as a frame_id that is not UTF-8
-                self._node.health.dropped("unusable messages", detail="they cannot be decoded")
-            else:
-                arrivals[letter.callback].append((message, letter.node_s))
+            arrivals[letter.callback].append((letter.raw, letter.node_s))
         for callback, messages in arrivals.items():
             try:
                 callback(messages)
@@ -91,8 +105,15 @@ class Inbox:
             self._queue[0].wall_s < oldest_s or self._bytes > _MOST_BYTES
         ):
             self._next()
-        advice = "more come than can be read; put more readings in each"
-        self._node.health.dropped("old messages", count - len(self._queue), advice)
+        self._node.health.dropped("old messages", count - len(self._queue), _ADVICE)
+
+
+def decoded(raw: bytes, message_type: type) -> Any:
+    """Deserialise a message, or raise InputError."""
+    try:
+        return deserialize_message(raw, message_type)
+    except (RuntimeError, ValueError) as error:  # such as a frame_id that is not UTF-8
+        raise InputError(f"not a valid {message_type.__name__}") from error
 
 
 def _take_all(subscription: Any) -> list[bytes]:

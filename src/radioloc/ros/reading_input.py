@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,10 +17,10 @@ from radioloc.arrays import Bools
 from radioloc.errors import InputError
 from radioloc.readings import LABEL_COLUMNS, Readings
 from radioloc.ros.base import BaseNode
-from radioloc.ros.clouds import layout_of, unpack_joined
-from radioloc.ros.inbox import Arrivals, Inbox
+from radioloc.ros.cloud_stream import CloudReader, Piece, joined
+from radioloc.ros.inbox import Arrivals, Inbox, decoded
 from radioloc.ros.poses import FARTHEST_M, POSITION_TOPICS, PoseInput
-from radioloc.ros.stamps import StampGate, to_seconds
+from radioloc.ros.stamps import StampGate
 from radioloc.settings import Settings, setting
 
 _WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
@@ -67,7 +67,7 @@ class ReadingInput:
         self.watch = node.health.watch("rss", stale_s=stale_s)
         self._is_geographic: bool | None = None
         self._gate = StampGate(self._route, node.health.dropped, self._on_rewind)
-        self._inbox = Inbox(node)
+        self._inbox, self._clouds = Inbox(node), CloudReader()
         self._is_rewinding = False
         self._poses: dict[str, PoseInput] = {}
         for robot in dict.fromkeys(("", *(settings.robots if settings else ()))):
@@ -91,34 +91,36 @@ class ReadingInput:
             )
 
     def _on_values(self, robot: str, arrivals: Arrivals) -> None:
-        messages, times_s = zip(*arrivals, strict=True)
-        self._admit(robot, Readings(rss=[message.data for message in messages], time=times_s), "")
+        levels = [decoded(raw, Float32).data for raw, _ in arrivals]
+        self._admit(robot, Readings(rss=levels, time=[time_s for _, time_s in arrivals]), "")
 
     def _on_clouds(self, robot: str, arrivals: Arrivals) -> None:
-        """Decode alike clouds as one, since decoding costs by the message and not by the row."""
-        alike: dict[Hashable, Arrivals] = defaultdict(list)
-        for message, arrived_s in arrivals:
-            stamp, frame = message.header.stamp, message.header.frame_id
-            stamp_s, layout = to_seconds(stamp), layout_of(message)
-            is_timed = stamp_s or any(field.name == "time" for field in message.fields)
-            if is_timed and self._gate.is_repeat((robot, frame, stamp_s, message.data.tobytes())):
-                self._node.health.dropped("repeated readings", message.width)
+        for pieces in self._sorted_into_alike(robot, arrivals):
+            try:
+                readings = joined(pieces)
+            except InputError as error:
+                self._node.health.dropped("malformed clouds", len(pieces), str(error))
+            else:
+                self._admit(robot, readings, pieces[0].shape.frame_id)
+
+    def _sorted_into_alike(self, robot: str, arrivals: Arrivals) -> Iterable[list[Piece]]:
+        alike: dict[Hashable, list[Piece]] = defaultdict(list)
+        for number, (raw, arrived_s) in enumerate(arrivals):
+            try:
+                shape, stamp_s, data = self._clouds.read(raw)
+            except InputError as error:
+                self._node.health.dropped("malformed clouds", detail=str(error))
+                continue
+            if (stamp_s or shape.has_time) and self._gate.is_repeat(
+                (robot, shape.frame_id, stamp_s, data)
+            ):
+                self._node.health.dropped("repeated readings", shape.cloud.width)
                 continue
             # Only clouds of the same second are joined, so that each clock is judged by itself.
-            is_joinable = layout and (stamp_s or not is_timed)
-            key = (layout, frame, stamp.sec) if is_joinable else id(message)
-            alike[key].append((message, stamp_s or arrived_s))
-        for group in alike.values():
-            messages, times_s = zip(*group, strict=True)
-            try:
-                readings = unpack_joined(messages)
-            except InputError as error:
-                self._node.health.dropped("malformed clouds", len(messages), str(error))
-                continue
-            if not readings.has("time"):
-                counts = [message.width * message.height for message in messages]
-                readings = readings.replace(time=np.repeat(times_s, counts))
-            self._admit(robot, readings, messages[0].header.frame_id)
+            is_joinable = shape.layout and (stamp_s or not shape.has_time)
+            key = (shape.layout, shape.frame_id, int(stamp_s)) if is_joinable else number
+            alike[key].append(Piece(shape, stamp_s or arrived_s, data))
+        return alike.values()
 
     def _admit(self, robot: str, readings: Readings, frame: str) -> None:
         is_sound = (np.abs(readings.rss) < _WILDEST_DB) & (np.abs(readings.time) < _LAST_STAMP_S)
@@ -129,8 +131,7 @@ class ReadingInput:
         readings = _infinite_as_unknown(readings)
         if robot:
             readings = _named_after(robot.strip("/"), readings)
-        receiver = readings.receiver
-        self._gate.put((robot, receiver.names[receiver.codes[0]]), readings, (robot, frame))
+        self._gate.put(readings.receiver.compacted().names, readings, (robot, frame))
 
     def _route(self, readings: Readings, origin: tuple[str, str]) -> None:
         robot, frame = origin

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from radioloc.arrays import Bools
 from radioloc.readings import Readings
 
 LATE_S = 5.0
@@ -16,6 +17,8 @@ _LONGEST_BATCH_S = 86_400.0
 _PROBATION_S = 1.0
 _MOST_HELD_READINGS = 50_000
 _MOST_REMEMBERED = 4_096
+_LATE = "late readings"
+_FAR_OFF = "readings stamped far from the rest"
 
 
 def to_seconds(stamp: Any) -> float:
@@ -23,13 +26,27 @@ def to_seconds(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec / 1e9
 
 
-@dataclass
+@dataclass(eq=False)
 class _Stream:
     newest_s: float = -math.inf
-    held: list[tuple[Readings, float, Any]] = field(default_factory=list)
+    held: list["_Batch"] = field(default_factory=list)
     held_readings: int = 0
     held_since_s: float = 0.0
     last_held_s: float = 0.0
+
+
+@dataclass
+class _Batch:
+    readings: Readings
+    middle_s: float
+    streams: list[_Stream]
+    context: Any
+
+    @property
+    def previous_s(self) -> float:
+        """How far the slowest of its streams had come."""
+        known_s = [stream.newest_s for stream in self.streams if stream.newest_s > -math.inf]
+        return min(known_s, default=-math.inf)
 
 
 class StampGate:
@@ -67,78 +84,88 @@ class StampGate:
         _forget_oldest(self._digests)
         return False
 
-    def put(self, key: Hashable, readings: Readings, context: Any) -> None:
-        """Judge a batch from the stream named by `key`; `context` is delivered with it."""
-        stream = self._streams.setdefault(key, _Stream())
-        _forget_oldest(self._streams)
+    def put(self, keys: Sequence[Hashable], readings: Readings, context: Any) -> None:
+        """Judge a batch from the streams that `keys` name; `context` is delivered with it."""
         middle_s = float(np.partition(readings.time, len(readings) // 2)[len(readings) // 2])
         readings = self._without(readings, np.abs(readings.time - middle_s) > _LONGEST_BATCH_S)
-        now_s = time.monotonic()
-        horizon_s = self._newest_s + _AHEAD_S + now_s - self._passed_s
+        batch = _Batch(readings, middle_s, [self._stream(key) for key in keys], context)
+        horizon_s = self._newest_s + _AHEAD_S + time.monotonic() - self._passed_s
         is_ahead = math.isfinite(self._newest_s) and readings.time.min() > horizon_s
-        if is_ahead or readings.time.max() < stream.newest_s - LATE_S:
-            stream.held_since_s = stream.held_since_s if stream.held else now_s
-            stream.last_held_s = now_s
-            stream.held.append((readings, middle_s, context))
-            stream.held_readings += len(readings)
-            if stream.held_readings > _MOST_HELD_READINGS:
-                self._release(stream)
+        if is_ahead or readings.time.max() < batch.previous_s - LATE_S:
+            self._hold(batch)
             return
-        if stream.held and stream.newest_s < stream.held[0][1] <= stream.held[-1][1] <= middle_s:
-            self._release(stream)  # not ahead after all: the other streams have caught up
-        self._discard(stream)
-        self._pass(stream, readings, middle_s, context)
+        for stream in batch.streams:
+            if stream.held and all(
+                held.previous_s < held.middle_s <= middle_s for held in stream.held
+            ):
+                self._release(stream)  # not ahead after all: the other streams have caught up
+            self._discard(stream)
+        self._pass(batch)
 
     def review(self) -> None:
         """Settle the batches that have been held long enough. Call this now and then."""
         now_s = time.monotonic()
-        for stream in list(self._streams.values()):
-            if not stream.held or now_s - stream.held_since_s < _PROBATION_S:
-                continue
+        holders = [stream for stream in self._streams.values() if stream.held]
+        for stream in sorted(holders, key=lambda stream: stream.held_since_s):
+            if now_s - stream.held_since_s < _PROBATION_S:
+                break
             lasted_s = stream.last_held_s - stream.held_since_s
             is_run = len(stream.held) >= 3 and lasted_s >= _PROBATION_S
-            if is_run or stream.held[0][1] > stream.newest_s:
+            if is_run or stream.held[0].middle_s > stream.held[0].previous_s:
                 self._release(stream)
             elif now_s - stream.last_held_s > 2 * _PROBATION_S:
                 self._discard(stream)
 
+    def _stream(self, key: Hashable) -> _Stream:
+        if key not in self._streams:
+            self._streams[key] = _Stream()
+            _forget_oldest(self._streams)
+        return self._streams[key]
+
+    def _hold(self, batch: _Batch) -> None:
+        stream = next((stream for stream in batch.streams if stream.held), batch.streams[0])
+        stream.last_held_s = time.monotonic()
+        if not stream.held:
+            stream.held_since_s = stream.last_held_s
+        stream.held.append(batch)
+        stream.held_readings += len(batch.readings)
+        if stream.held_readings > _MOST_HELD_READINGS:
+            self._release(stream)
+
     def _release(self, stream: _Stream) -> None:
         held, stream.held, stream.held_readings = stream.held, [], 0
-        back_s = stream.newest_s - held[0][1]
-        stream.newest_s = -math.inf
-        if back_s > 0:
+        if (back_s := held[0].previous_s - held[0].middle_s) > 0:
             is_alone = self._passed_s < stream.held_since_s + _PROBATION_S / 2
-            if is_alone:
-                self._newest_s = -math.inf
-                for other in self._streams.values():
-                    other.newest_s = -math.inf
+            rewound = [member for batch in held for member in batch.streams]
+            for member in self._streams.values() if is_alone else rewound:
+                member.newest_s = -math.inf
+            self._newest_s = -math.inf if is_alone else self._newest_s
             self._rewound(back_s, is_alone)
         for batch in held:
-            self._pass(stream, *batch)
+            self._pass(batch)
 
     def _discard(self, stream: _Stream) -> None:
-        for readings, middle_s, _ in stream.held:
-            is_late = middle_s < stream.newest_s
-            self._dropped("late readings" if is_late else _FAR_OFF, len(readings))
+        for batch in stream.held:
+            self._dropped(
+                _LATE if batch.middle_s < batch.previous_s else _FAR_OFF, len(batch.readings)
+            )
         stream.held, stream.held_readings = [], 0
 
-    def _pass(self, stream: _Stream, readings: Readings, middle_s: float, context: Any) -> None:
-        is_late = readings.time < stream.newest_s - LATE_S
-        readings = self._without(readings, is_late, "late readings")
-        stream.newest_s = max(stream.newest_s, middle_s)
+    def _pass(self, batch: _Batch) -> None:
+        is_late = batch.readings.time < batch.previous_s - LATE_S
+        readings = self._without(batch.readings, is_late, _LATE)
+        for stream in batch.streams:
+            stream.newest_s = max(stream.newest_s, batch.middle_s)
         self._newest_s = readings.time.max(initial=self._newest_s)
         self._passed_s = time.monotonic()
         if len(readings):
-            self._deliver(readings, context)
+            self._deliver(readings, batch.context)
 
-    def _without(self, readings: Readings, is_bad: Any, cause: str = "") -> Readings:
+    def _without(self, readings: Readings, is_bad: Bools, cause: str = _FAR_OFF) -> Readings:
         if not is_bad.any():
             return readings
-        self._dropped(cause or _FAR_OFF, int(is_bad.sum()))
+        self._dropped(cause, int(is_bad.sum()))
         return readings[~is_bad]
-
-
-_FAR_OFF = "readings stamped far from the rest"
 
 
 def _forget_oldest(remembered: dict[Any, Any]) -> None:

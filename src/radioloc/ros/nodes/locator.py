@@ -5,8 +5,10 @@ from pathlib import Path
 
 from std_srvs.srv import Trigger
 
+from radioloc.calibration import remove_offsets
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source import SourceLocator, SourceSettings
+from radioloc.formats.calibration import read_calibration
 from radioloc.formats.receivers import read_receivers
 from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode, run
@@ -24,6 +26,7 @@ class LocatorSettings(Settings):
     target: str = setting("", "emitter to publish under source/; empty takes the best heard")
     period_s: float = setting(1.0, "shortest time between estimates", unit="s", low=0.01, high=3600)
     receivers: str = setting("", "CSV of the positions of receivers that stand still")
+    calibration: str = setting("", "receivers' known offsets, from `radioloc calibrate`")
 
 
 class LocatorNode(BaseNode):
@@ -42,6 +45,8 @@ class LocatorNode(BaseNode):
         self._settings = settings = self.settings(LocatorSettings)
         path = settings.receivers
         self._receivers = read_receivers(Path(path).expanduser()) if path else None
+        path = settings.calibration
+        self._calibration = read_calibration(Path(path).expanduser()) if path else None
         self._locator = SourceLocator(self.settings(SourceSettings))
         self._rota = Rota(self._estimate)
         self._output = EstimateOutput(self, settings.target)
@@ -49,9 +54,13 @@ class LocatorNode(BaseNode):
             self, self._locator.update, self._publish, self._forget, period_s=settings.period_s
         )
         self._input = ReadingInput(
-            self, self._worker.put, self.settings(InputSettings), prepare=self._place_receivers
+            self, self._worker.put, self.settings(InputSettings), prepare=self._prepare
         )
         self.create_service(Trigger, "~/reset", self._on_reset)
+
+    def _prepare(self, readings: Readings) -> Readings:
+        readings = self._place_receivers(readings)
+        return remove_offsets(readings, self._calibration) if self._calibration else readings
 
     def _place_receivers(self, readings: Readings) -> Readings:
         if self._receivers is None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from geometry_msgs.msg import Point, PointStamped, Quaternion
+from geometry_msgs.msg import Point, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 
@@ -38,7 +38,7 @@ class SurveyRobotNode(BaseNode):
     """A simulated robot that sweeps a square, to and fro, near one transmitter.
 
     Like a real one, it publishes readings with no position, and `odom` beside them.
-    `true_source` is there to be drawn; no estimator reads it.
+    `truth/source` is there to be drawn; no estimator reads it.
     """
 
     NAME = "survey_robot"
@@ -61,10 +61,9 @@ class SurveyRobotNode(BaseNode):
         self._sent = self.health.watch("rss sent", required=False)
         self._odom = self.create_publisher(Odometry, "odom", 10)
         self._rss = self.create_publisher(PointCloud2, "rss", 10)
-        truth = Point(x=survey.source_x_m, y=survey.source_y_m)
-        self.create_publisher(PointStamped, "true_source", LATCHED).publish(
-            PointStamped(header=header(_FRAME, 0.0), point=truth)
-        )
+        truth = PoseStamped(header=header(_FRAME, 0.0))
+        truth.pose.position = Point(x=survey.source_x_m, y=survey.source_y_m)
+        self.create_publisher(PoseStamped, "truth/source", LATCHED).publish(truth)
         self.every(1 / survey.rate_hz, self._step)
 
     def _step(self) -> None:
