@@ -60,9 +60,11 @@ setup(
         "test": [
             "bitstring<4.3",  # pyllrp breaks on later ones
             "filterpy",
+            "gpxpy",
             "hypothesis",
             "mypy",
             "pyllrp",
+            "pynmea2",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",

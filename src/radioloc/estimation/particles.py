@@ -45,8 +45,9 @@ def log_sum_exp(log_values: Floats) -> float:
 def normalised(log_weights: Floats) -> Floats:
     """Turn log weights into weights that sum to one; equal ones if nothing is possible."""
     peak = log_weights.max()
-    weights = np.exp(log_weights - peak) if np.isfinite(peak) else np.ones_like(log_weights)
-    weights /= weights.sum()
+    weights = log_weights - peak if np.isfinite(peak) else np.zeros_like(log_weights)
+    np.exp(weights, out=weights)
+    weights *= 1 / weights.sum()
     return weights
 
 

@@ -12,7 +12,7 @@ from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches
 from radioloc.radio.fading import decibels
 
-_MOST_CELLS = 100
+MOST_CELLS = 100
 _DB_PER_TENFOLD_CELL = 200.0  # a mild focus: finer cells lock on to local hot spots
 _VISIT_SHADOWING_DB = 4.0  # between two visits to one cell
 _READING_FADING_DB = 5.0
@@ -30,6 +30,7 @@ class Cells:
     size_m: Floats  # root mean square distance of the readings from the cell's centre
     level_db: Floats
     weight: Floats  # the independent readings that the cell is worth
+    count: Floats
     receiver_shares: Floats
     offset_db: Floats
     offset_covariance_db2: Floats
@@ -45,7 +46,7 @@ class Cells:
         """The scale of the search: the survey's radius, or less if the signal has a sharp peak."""
         power = 10 ** ((self.level_db - self.level_db.max()) / 10)
         peak_m = _typical_radius_m(self.position_m[:, :2], power)
-        return float(np.clip(2 * peak_m, 0.4 * self.extent_m, self.extent_m))
+        return float(np.clip(2 * peak_m, 0.3 * self.extent_m, self.extent_m))
 
 
 def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
@@ -70,6 +71,7 @@ def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
         size_m=np.sqrt(cell_mean(((patches.position_m - position_m[cell]) ** 2).sum(axis=1))),
         level_db=decibels(cell_mean(10 ** ((patches.level_db - offset_db[receiver]) / 10))),
         weight=cell_weight,
+        count=np.bincount(cell, patches.count),
         receiver_shares=visit_weight / cell_weight[:, None],
         offset_db=offset_db,
         offset_covariance_db2=offset_covariance_db2,
@@ -99,7 +101,7 @@ def _partition(patches: Patches) -> Ints:
         return -urgency, int(rows[0]), axis, low_m[axis] + sides_m[axis] / 2, rows
 
     regions = [region(np.arange(len(patches)))]
-    while len(regions) < _MOST_CELLS and regions[0][0] < 0:
+    while len(regions) < MOST_CELLS and regions[0][0] < 0:
         *_, axis, middle_m, rows = heapq.heappop(regions)
         is_low = coordinates_m[axis, rows] < middle_m
         heapq.heappush(regions, region(rows[is_low]))

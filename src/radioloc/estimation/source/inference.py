@@ -1,4 +1,4 @@
-"""From one emitter's patches to a posterior: fit the noise, then weigh the two antennas."""
+"""From cells to a posterior: fit the noise, then weigh the two antennas."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,15 @@ import numpy as np
 
 from radioloc.arrays import Floats
 from radioloc.estimation.particles import Posterior, sample_posterior
-from radioloc.estimation.source.cells import pool_cells
+from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.link import Link
 from radioloc.estimation.source.model import SourceModel, Surroundings
 from radioloc.estimation.source.noise import Noise, refitted, with_outliers_discounted
 from radioloc.estimation.source.offsets import OffsetBelief
-from radioloc.estimation.source.pool import Patches
 from radioloc.estimation.source.settings import SourceSettings
 
 _PILOT_PARTICLES = 160
-# The log odds of a sector before the levels are read: for a route, and for a crowd's footprint,
-# which is nearly always a cell's and whose rough outline understates the beam.
-_SECTOR_LOG_ODDS = (-4.0, 12.0)
+_NEGLIGIBLE_CHANCE = 0.08
 
 
 @dataclass(frozen=True)
@@ -46,46 +43,44 @@ class Inference:
         self._settings, self._surroundings = settings, surroundings
         self.rng = np.random.default_rng(settings.seed)
 
-    def fit(self, patches: Patches, offsets: OffsetBelief) -> Fit:
-        """Sample the posterior under the antenna that the evidence favours."""
-        return self.fit_site([self.best_link(patches, offsets)])[0]
+    def fit(self, links: Sequence[Link]) -> list[Fit]:
+        """Sample the one position of one or more emitters."""
+        return self._sample(links, self._settings.particles, moves=3, surplus=4)
 
-    def fit_site(self, links: Sequence[Link]) -> list[Fit]:
-        """Sample the one position of several emitters."""
-        model = SourceModel(links, self._surroundings)
-        moves = 3 + 2 * sum(link.is_sector for link in links)
-        posterior = sample_posterior(model, self.rng, self._settings.particles, moves)
-        return [Fit(model, posterior, number) for number in range(len(links))]
-
-    def best_link(self, patches: Patches, offsets: OffsetBelief) -> Link:
-        """Choose the antenna, each candidate with the noise that suits it."""
-        cells = pool_cells(patches, offsets)
+    def antennas(self, cells: Cells, is_co_sited: bool) -> list[tuple[float, Link]]:
+        """Weigh the antennas: return those with a chance, likeliest first, each with its noise."""
         omni = self._tuned(Link(cells, Noise.typical(cells), is_sector=False))
-        if self._settings.antenna == "omni":
-            return omni
         sector = Link(cells, omni.noise, is_sector=True)
-        if self._settings.antenna == "sector":
-            return self._tuned(sector)
-        log_odds = self._pilot(sector).posterior.log_evidence
-        log_odds -= self._pilot(omni).posterior.log_evidence
-        log_odds += np.interp(cells.footprint, [0, 1], _SECTOR_LOG_ODDS)
-        return self._tuned(sector) if log_odds > 0 else omni
+        chance = float(self._settings.antenna == "sector")
+        if self._settings.antenna == "auto":
+            for_sector, for_omni = (self._pilot([link])[0].posterior for link in (sector, omni))
+            log_odds = for_sector.log_evidence - for_omni.log_evidence
+            chance = (1 + np.tanh((log_odds + _sector_log_odds(cells, is_co_sited)) / 2)) / 2
+        if chance < _NEGLIGIBLE_CHANCE:
+            return [(1.0, omni)]
+        if chance > 1 - _NEGLIGIBLE_CHANCE:
+            return [(1.0, self._tuned(sector))]
+        return sorted([(1 - chance, omni), (chance, self._tuned(sector))], key=lambda c: -c[0])
 
-    def learn_offsets(self, patches: Patches, offsets: OffsetBelief) -> OffsetBelief:
-        """Return the belief about the receivers' offsets once this emitter has had its say."""
-        cells = pool_cells(patches, offsets)
-        pilot = self._pilot(Link(cells, Noise.typical(cells), is_sector=False))
-        return offsets_after(pilot)
+    def quick_fit(self, site: Sequence[Cells]) -> list[Fit]:
+        """Fit roughly: with typical noise, few particles, and the antenna likeliest beforehand."""
+        antenna, is_co_sited = self._settings.antenna, len(site) > 1
+        is_sector = antenna == "sector" or (antenna == "auto" and is_co_sited)
+        return self._pilot([Link(cells, Noise.typical(cells), is_sector) for cells in site])
 
-    def _pilot(self, link: Link) -> Fit:
-        model = SourceModel([link], self._surroundings)
-        moves = 4 if link.is_sector else 2
-        return Fit(model, sample_posterior(model, self.rng, _PILOT_PARTICLES, moves, surplus=8))
+    def _pilot(self, links: Sequence[Link]) -> list[Fit]:
+        return self._sample(links, _PILOT_PARTICLES, moves=2, surplus=8)
+
+    def _sample(self, links: Sequence[Link], count: int, moves: int, surplus: int) -> list[Fit]:
+        model = SourceModel(links, self._surroundings)
+        moves += 2 * sum(link.is_sector for link in links)
+        posterior = sample_posterior(model, self.rng, count, moves, surplus)
+        return [Fit(model, posterior, number) for number in range(len(links))]
 
     def _tuned(self, link: Link) -> Link:
         """Alternate between finding the source and fitting the noise, until the noise settles."""
         for _ in range(3):
-            source_m, unknowns = self._pilot(link).parts()
+            source_m, unknowns = self._pilot([link])[0].parts()
             terms = link.terms(source_m[::4], unknowns[::4])
             noise = with_outliers_discounted(link.noise, link.cells, terms)
             noise = refitted(noise, link.cells, terms)
@@ -94,6 +89,16 @@ class Inference:
             if abs(change) < 0.2:
                 break
         return link
+
+
+def _sector_log_odds(cells: Cells, is_co_sited: bool) -> float:
+    """Give the log odds of a sector before the levels are read.
+
+    A long route has much structure that a beam can mimic, so it must show more. A crowd's
+    footprint is nearly always a cell's, and its rough outline understates the beam.
+    """
+    route = 5.0 if is_co_sited else np.interp(len(cells), [25, 80], [-1.0, -4.0])
+    return float(np.interp(cells.footprint, [0, 1], [route, 12.0]))
 
 
 def offsets_after(fit: Fit) -> OffsetBelief:

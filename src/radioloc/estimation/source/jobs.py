@@ -8,7 +8,8 @@ import numpy as np
 from radioloc.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.cautions import NEVER_MOVED
-from radioloc.estimation.source.inference import Inference
+from radioloc.estimation.source.cells import Cells, pool_cells
+from radioloc.estimation.source.inference import Inference, offsets_after
 from radioloc.estimation.source.model import Surroundings
 from radioloc.estimation.source.moves import has_moved, suspected_move
 from radioloc.estimation.source.noise import USUAL_EXPONENT
@@ -35,6 +36,10 @@ class Job:
     frame: LocalFrame | None
     settings: SourceSettings
 
+    def cells(self) -> Cells:
+        """Pool the patches for the likelihood."""
+        return pool_cells(self.patches, self.offsets)
+
     def inference(self) -> Inference:
         """Start the sampler afresh."""
         least_scale_m = _LEAST_SCALE_M[self.frame is not None]
@@ -56,21 +61,26 @@ class Finding:
     moved_at_s: float | None = None
 
 
-def learn_offsets(job: Job) -> OffsetBelief:
-    """Say what one emitter shows of its receivers' offsets."""
-    return job.inference().learn_offsets(split_strays(job.patches)[0], job.offsets)
+def learn_offsets(site: Sequence[Job]) -> list[OffsetBelief]:
+    """Say what each emitter of a site shows of its receivers' offsets."""
+    cells = [pool_cells(split_strays(job.patches)[0], job.offsets) for job in site]
+    return list(map(offsets_after, site[0].inference().quick_fit(cells)))
 
 
-def locate_site(jobs: Sequence[Job]) -> list[Finding]:
+def locate_site(site: Sequence[Job]) -> list[Finding]:
     """Locate emitters that share a position; usually there is one."""
-    inference = jobs[0].inference()
-    if _never_moved(jobs):
-        samples_m = _ring_m(jobs[0], inference.rng)
-        return [Finding(job.estimate(samples_m, [NEVER_MOVED])) for job in jobs]
-    screened = [_screened(job) for job in jobs]
-    links = [inference.best_link(job.patches, job.offsets) for job, _, _ in screened]
-    fits = inference.fit_site(links)
+    inference = site[0].inference()
+    if _never_moved(site):
+        samples_m = _ring_m(site[0], inference.rng)
+        return [Finding(job.estimate(samples_m, [NEVER_MOVED])) for job in site]
+    screened = [_screened(job) for job in site]
+    antennas = [inference.antennas(job.cells(), len(site) > 1) for job, _, _ in screened]
+    fits = inference.fit([candidates[0][1] for candidates in antennas])
     samples_m = honest_samples_m(fits[0], inference.rng)
+    if len(site) == 1 and len(antennas[0]) > 1:  # the other antenna keeps its share of the samples
+        chance, rival = antennas[0][1]
+        rows = inference.rng.random(len(samples_m)) < chance
+        samples_m[rows] = honest_samples_m(inference.fit([rival])[0], inference.rng)[rows]
     return [
         Finding(described(job.estimate(samples_m, notes), fit, job.patches.receiver.names), moved_s)
         for (job, notes, moved_s), fit in zip(screened, fits, strict=True)
@@ -104,7 +114,8 @@ def _is_move(before: Job, after: Job) -> bool:
 def _quick_estimate(job: Job) -> Estimate:
     settings = replace(job.settings, particles=200, antenna="omni")
     inference = replace(job, settings=settings).inference()
-    return job.estimate(inference.fit(job.patches, job.offsets).posterior.states[:, :2])
+    ((_, link),) = inference.antennas(job.cells(), is_co_sited=False)
+    return job.estimate(inference.fit([link])[0].posterior.states[:, :2])
 
 
 def _never_moved(jobs: Sequence[Job]) -> bool:

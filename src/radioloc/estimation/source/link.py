@@ -41,7 +41,7 @@ class Link:
         self.blur_m = (0.01 + _MISFIT_BLUR * self.misfit) * cells.extent_m
 
         self._share = (cells.weight / cells.weight.sum()).astype(np.float32)
-        self._heard_m = np.average(cells.position_m, axis=0, weights=cells.weight)
+        self._heard_m = np.average(cells.position_m, axis=0, weights=cells.count)
         # Measuring from the middle keeps float32 precise on a national grid.
         self._cell_m = (cells.position_m - self._heard_m).T.astype(np.float32)
         self._blur_m2 = (cells.size_m**2 + self.blur_m**2).astype(np.float32)
@@ -53,7 +53,7 @@ class Link:
         flattening = float(np.interp(self.cells.footprint, [0, 1], [-2.5, -10.0]))
         share = float(np.interp(self.cells.footprint, [0, 1], np.log([0.7, 0.23])))
         if self.is_sector:
-            return [flattening, 0.0, 0.0, share], [2.0, 0.8, 0.25, 0.4]
+            return [flattening, 0.0, 0.0, share], [2.0, 0.9, 0.25, 0.4]
         return [flattening], [2.0]
 
     def far_range_m(self, source_m: Floats, unknowns: Floats) -> Floats:

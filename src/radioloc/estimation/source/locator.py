@@ -1,5 +1,6 @@
 """The source estimator for many emitters: the same object serves a live robot and a whole log."""
 
+import itertools
 import logging
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
@@ -83,12 +84,11 @@ class SourceLocator:
         self._sort()
         wanted = self._emitters if emitters is None else emitters
         names = [name for name in wanted if name in self._emitters]
-        self._share_offsets(names, mapper)
         sites = self._sites_of(names)
-        jobs = ([self._job(name) for name in site] for site in sites)
+        self._share_offsets(sites, mapper)
         found = {
             finding.estimate.emitter: self._accept(finding)
-            for findings in mapper(locate_site, jobs, len(sites))
+            for findings in mapper(locate_site, map(self._jobs, sites), len(sites))
             for finding in findings
         }
         return [found[name] for name in names]
@@ -125,23 +125,26 @@ class SourceLocator:
             self._frame = own
         return _Emitter(self._frame)
 
-    def _job(self, name: str) -> Job:
-        emitter = self._emitters[name]
-        patches = emitter.pool.patches()
-        offsets = self._offsets.belief(name, patches.receiver.names)
-        return Job(name, patches, offsets, emitter.frame, self._settings)
+    def _jobs(self, site: list[str]) -> list[Job]:
+        jobs = []
+        for name in site:
+            pool, frame = self._emitters[name].pool, self._emitters[name].frame
+            offsets = self._offsets.belief(name, pool.receivers)
+            jobs.append(Job(name, pool.patches(), offsets, frame, self._settings))
+        return jobs
 
-    def _share_offsets(self, names: list[str], mapper: Mapper) -> None:
+    def _share_offsets(self, sites: list[list[str]], mapper: Mapper) -> None:
         """Let each emitter with several receivers speak of their offsets, a few times over."""
-        names = [name for name in names if len(self._emitters[name].pool.receivers) > 1]
+        heard_by = {name: self._emitters[name].pool.receivers for site in sites for name in site}
+        sites = [site for site in sites if any(len(heard_by[name]) > 1 for name in site)]
+        names = list(itertools.chain(*sites))
         rounds = _OFFSET_ROUNDS if len(names) <= _MOST_EMITTERS_FOR_ALL_ROUNDS else 2
         for _ in range(rounds if names else 0):
             # The book changes only between rounds, so the order of the work cannot matter.
-            posteriors = list(mapper(learn_offsets, map(self._job, names), len(names)))
-            receivers = [self._emitters[name].pool.receivers for name in names]
-            priors = list(map(self._offsets.belief, names, receivers))
-            for message in zip(names, receivers, priors, posteriors, strict=True):
-                self._offsets.record(*message)
+            priors = [self._offsets.belief(name, heard_by[name]) for name in names]
+            posteriors = itertools.chain(*mapper(learn_offsets, map(self._jobs, sites), len(sites)))
+            for name, prior, posterior in zip(names, priors, posteriors, strict=True):
+                self._offsets.record(name, heard_by[name], prior, posterior)
 
     def _sites_of(self, names: list[str]) -> list[list[str]]:
         """Group the emitters with all the others of their sites."""
