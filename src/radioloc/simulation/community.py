@@ -72,8 +72,9 @@ def simulate_community(
     cells = _site_cells(rng, 0, rng.uniform(0, AREA_M, 2))
     homes_m = rng.uniform(0, AREA_M, (phones, 2))
     exponents = rng.normal(_EXPONENT, _EXPONENT_SPREAD, phones)
+    from_mast_m = homes_m - cells[0].position_m
     means_dbm = np.column_stack(
-        [_mean_dbm(cell, homes_m, exponents, stepped_pattern) for cell in cells]
+        [_mean_dbm(from_mast_m, cell.boresight_rad, exponents, stepped_pattern) for cell in cells]
     ) + rng.normal(0, _OFFSET_SPREAD_DB, (phones, 1))
 
     phone = np.repeat(np.arange(phones), bursts_per_phone)
@@ -127,6 +128,15 @@ def simulate_city(
     return Community(log.in_time_order(), tuple(truth))
 
 
+def level_at_home(
+    from_mast_m: Floats, boresight_rad: Floats, is_stepped: bool
+) -> tuple[Floats, Floats]:
+    """Return the mean, over all possible phones, of the level at a home, and its variance."""
+    spread_db = log_distance_loss_db(_range_m(from_mast_m), _EXPONENT_SPREAD)
+    mean_dbm = _mean_dbm(from_mast_m, boresight_rad, _EXPONENT, is_stepped)
+    return mean_dbm, spread_db**2 + _OFFSET_SPREAD_DB**2
+
+
 def _site_cells(rng: np.random.Generator, site: int, position_m: Floats) -> list[Cell]:
     boresights_rad = 2 * np.pi * (rng.random() + np.arange(SECTORS) / SECTORS) % (2 * np.pi)
     return [
@@ -135,15 +145,20 @@ def _site_cells(rng: np.random.Generator, site: int, position_m: Floats) -> list
     ]
 
 
-def _mean_dbm(cell: Cell, places_m: Floats, exponent: Floats | float, is_stepped: bool) -> Floats:
-    east_m, north_m = (places_m - cell.position_m).T
-    off_axis_rad = np.arctan2(north_m, east_m) - cell.boresight_rad
+def _range_m(from_mast_m: Floats) -> Floats:
+    return np.sqrt(from_mast_m[..., 0] ** 2 + from_mast_m[..., 1] ** 2 + _MAST_M**2)
+
+
+def _mean_dbm(
+    from_mast_m: Floats, boresight_rad: Floats | float, exponent: Floats | float, is_stepped: bool
+) -> Floats:
+    off_axis_rad = np.arctan2(from_mast_m[..., 1], from_mast_m[..., 0]) - boresight_rad
     if is_stepped:
         gain_db = stepped_sector_gain_db(off_axis_rad)
     else:
         gain_db = sector_gain_db(off_axis_rad, _BEAM_WIDTH_RAD, _FRONT_TO_BACK_DB)
-    range_m = np.sqrt(east_m**2 + north_m**2 + _MAST_M**2)
-    loss_db = log_distance_loss_db(range_m, exponent, free_space_loss_db(1.0, _FREQUENCY_HZ))
+    loss_at_1m_db = free_space_loss_db(1.0, _FREQUENCY_HZ)
+    loss_db = log_distance_loss_db(_range_m(from_mast_m), exponent, loss_at_1m_db)
     return FULL_POWER_DBM + gain_db - loss_db
 
 
@@ -163,7 +178,8 @@ def _walked_cell(
     along_m = _STEP_M * (np.arange(_WALK_STEPS) - _WALK_STEPS / 2)
     steps = middles[:, None] + along_m * np.exp(2j * np.pi * rng.random((walks, 1)))
     steps_m = cell.position_m + np.column_stack([steps.real.ravel(), steps.imag.ravel()])
-    means_dbm = _mean_dbm(cell, steps_m, rng.normal(_EXPONENT, _EXPONENT_SPREAD), False)
+    exponent = rng.normal(_EXPONENT, _EXPONENT_SPREAD)
+    means_dbm = _mean_dbm(steps_m - cell.position_m, cell.boresight_rad, exponent, False)
     means_dbm += ShadowingField(rng, 6.0, 50.0).gain_db(steps_m)
 
     step, phone = np.arange(count) // _READINGS_A_STEP, rng.integers(len(offsets_db), size=walks)
