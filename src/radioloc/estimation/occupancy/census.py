@@ -1,5 +1,6 @@
 """How many devices were present in a short span, given the bursts around it."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from radioloc.estimation.occupancy.bursts import Burst
 RATE_SPAN_S = 600.0
 _LASTING_S = 60.0  # an address that lasts this long is a device's own, not one scan's
 _EDGE_DB = 3.0  # a device this near the weakest level counts in part
-# One phone in use scans up to about 20 times in RATE_SPAN_S; more scans than that need more phones.
-_BUSIEST_SCANS, _SCANS_A_PHONE = 20, 10
+# One phone in use scans up to 22 times in RATE_SPAN_S. More scans than that need more phones.
+_BUSIEST_SCANS, _SCANS_A_PHONE = 22, 15
 # A phone that has joined a network may also scan from random addresses, or there may be two.
 _SAME_PHONE = 0.5
 
@@ -26,7 +27,7 @@ class Tally:
 
     devices: Floats
     doubts: Floats
-    passers: float  # devices heard too briefly to be counted
+    hidden: float  # how many more there may be, among passers-by and phones that seldom scan
 
 
 @dataclass(frozen=True)
@@ -57,41 +58,46 @@ class Census:
             share = self._presence(bursts) * (address.span_s >= self.shortest_stay_s)
             known[address.last.fingerprint] += share
             found.append((share, bursts))
-        passers = 0.0
+        passers = quiet = 0.0
         for fingerprint, bursts in fleeting.items():
             if not self._is_heard(bursts):
                 continue
-            groups = self._devices_of_one_model(bursts)
+            scans = linking.scans(bursts)
+            groups = self._devices_of_one_model(bursts, scans)
+            quiet += self._excess_scans(scans) / _SCANS_A_PHONE
             if total := sum(share for share, _ in groups):
                 kept = 1 - _SAME_PHONE * min(known[fingerprint] / total, 1)
                 found += [(kept * share, group) for share, group in groups]
             else:
                 passers += self._presence(bursts)
-        return self._placed([(share, bursts) for share, bursts in found if share], passers)
+        found = [(share, bursts) for share, bursts in found if share]
+        return Tally(*self._placed(found), hidden=passers**0.5 + quiet)
 
-    def _devices_of_one_model(self, bursts: Sequence[Burst]) -> list[tuple[float, Sequence[Burst]]]:
+    def _devices_of_one_model(
+        self, bursts: Sequence[Burst], scans: Sequence[Burst]
+    ) -> list[tuple[float, Sequence[Burst]]]:
         """Each kind of evidence gives a least number of devices. Take the one that shows most."""
-        scans = linking.scans(bursts)
         inside = [scan for scan in scans if self._insideness(scan.level_dbm)]
         if not self._is_heard(inside) or not self._stays(
             [burst for burst in bursts if self._insideness(burst.level_dbm)]
         ):
             return []
-        recent = sum(
-            self._insideness(scan.level_dbm)
-            for scan in inside
-            if self.end_s - RATE_SPAN_S <= scan.start_s < self.end_s
-        )
-        by_rate = (
-            self._insideness(max(scan.level_dbm for scan in inside))
-            + max(recent - _BUSIEST_SCANS, 0) / _SCANS_A_PHONE
-        )
+        # A neighbour's one lucky scan does not bring it inside.
+        by_rate = self._insideness(min(heapq.nlargest(2, (scan.level_dbm for scan in inside))))
+        by_rate += self._excess_scans(scans) / _SCANS_A_PHONE
         explanations: list[list[tuple[float, Sequence[Burst]]]] = [
             [(self._presence(group), group) for group in groups if self._stays(group)]
             for groups in (linking.counter_chains(bursts), linking.places(scans))
         ]
         explanations.append([(by_rate, inside)])
         return max(explanations, key=lambda groups: sum(share for share, _ in groups))
+
+    def _excess_scans(self, scans: Sequence[Burst]) -> float:
+        """Count the recent scans beyond one phone's, allowing for those that others hid."""
+        recent = [scan for scan in scans if self.end_s - RATE_SPAN_S <= scan.start_s < self.end_s]
+        idle_share = max(1 - len(recent) * linking.SCAN_S / RATE_SPAN_S, 0.05)
+        inside = sum(self._insideness(scan.level_dbm) for scan in recent)
+        return max(inside / idle_share - _BUSIEST_SCANS, 0)
 
     def _stays(self, bursts: Sequence[Burst]) -> bool:
         return bursts[-1].end_s - bursts[0].start_s >= self.shortest_stay_s
@@ -108,7 +114,7 @@ class Census:
     def _insideness(self, level_dbm: float) -> float:
         return min(max(0.5 + (level_dbm - self.weakest_dbm) / (2 * _EDGE_DB), 0.0), 1.0)
 
-    def _placed(self, found: list[tuple[float, Sequence[Burst]]], passers: float) -> Tally:
+    def _placed(self, found: list[tuple[float, Sequence[Burst]]]) -> tuple[Floats, Floats]:
         """Share each device among the zones where it was heard in the span, or last before it."""
         devices, doubts = np.zeros((2, 1 + self.zones))
         devices[0] = sum(share for share, _ in found)
@@ -121,4 +127,4 @@ class Census:
                 is_inside, chances = np.mean(np.array(latest), axis=0)
                 devices[1:] += share * is_inside
                 doubts[1:] += share * chances * (1 - chances)
-        return Tally(devices, doubts, passers)
+        return devices, doubts

@@ -89,12 +89,12 @@ class PeopleCounter:
         self._waiting.append(readings[(np.abs(readings.time) < 1e12) & np.isfinite(readings.rss)])
 
     def advance(self, until_s: float) -> None:
-        """Use the readings up to the last whole second by this time."""
+        """Use the readings from before the last whole second by this time."""
         readings, until_s = Readings.concatenate(self._waiting), math.floor(until_s)
-        self._waiting = [readings[readings.time > until_s]]
+        self._waiting = [readings[readings.time >= until_s]]
         is_late = readings.time < self._now_s - _LATEST_S
         self.dropped += Counter({"a stamp too old": int(is_late.sum())})
-        readings = readings[(readings.time <= until_s) & ~is_late]
+        readings = readings[(readings.time < until_s) & ~is_late]
         self._now_s = max(self._now_s, until_s)
         offsets_db = np.array([self._offsets_db.get(name, 0.0) for name in readings.receiver.names])
         bursts = find_bursts(
@@ -132,7 +132,7 @@ class PeopleCounter:
             _VARIANCE_A_DEVICE * devices + (_COMMON_SHARE * devices) ** 2 + doubts
         )
         highs = devices + margins
-        highs[0] += np.sqrt(np.mean([tally.passers for tally in tallies]))  # some are quiet stayers
+        highs[0] += np.mean([tally.hidden for tally in tallies])
         people = (
             np.maximum([devices, devices - margins, highs], 0) / self.settings.devices_per_person
         )
@@ -156,7 +156,7 @@ class PeopleCounter:
         )
         latest_rows = dict(zip(names, range(len(names)), strict=True))  # for bursts that came late
         for burst in bursts:
-            row = rows.get((burst.address, math.ceil(burst.end_s)), latest_rows.get(burst.address))
+            row = rows.get((burst.address, burst.end_s // 1 + 1), latest_rows.get(burst.address))
             burst.zones = None if row is None else placings[row].astype(np.float32)
 
     def _note_dwells(self, addresses: list[Address]) -> None:

@@ -16,8 +16,10 @@ from radioloc.estimation.tracking.window import Links
 FADING_DB = 4.5
 SHADOWING_DB = 3.0
 SHADOWING_M = 2.0
-OFFSET_DB = 3.0
+OFFSET_DB = 2.2
 EXPONENT, EXPONENT_SPREAD = 2.3, 0.8
+WILD_SPREADS = 3.0
+LOST = 30.0  # a running sum of `astonishment` above this means that a track has lost its device
 _KNOWN_EXPONENT_SPREAD = 0.2
 _WALL_DB, _WALL_SPREAD_DB = 2.0, 2.0
 _OWN_OFFSET_DB = 1.2  # what no survey removes: each device's antenna, and where it is carried
@@ -54,7 +56,6 @@ class Channel:
         self._averages = np.zeros((3, *self._visits.shape))  # level, and minus spreading and walls
         self._heard_s = np.full(len(site.names), -np.inf)
         self._now_s = self._fitted_s = -np.inf
-        self._first_fitted = SLOPE
 
     @property
     def offsets_db(self) -> dict[str, float]:
@@ -78,12 +79,11 @@ class Channel:
     def note_misfit(self, squared_misfit: float, levels: int) -> None:
         """Adapt the noise, given a sum of squared standard errors that should equal `levels`."""
         excess = min(squared_misfit, 4 * levels) - levels
-        self.noise_scale = float(np.clip(self.noise_scale * np.exp(excess / 400), 0.3, 4.0))
+        self.noise_scale = float(np.clip(self.noise_scale * np.exp(excess / 400), 0.6, 4.0))
 
-    def note_exponent(self, exponent: float) -> None:
-        """Take a tracker's own exponent. It beats the fit here, which position errors flatten."""
-        self._first_fitted = WALL
-        self.means[SLOPE] += (exponent - self.means[SLOPE]) / 100
+    def note_exponent(self, exponent: float, devices: int = 1) -> None:
+        """Take the mean exponent that a tracker finds for some devices."""
+        self.means[SLOPE] += (exponent - self.means[SLOPE]) * devices / (devices + 50)
 
     def learn(self, links: Links, positions_m: Floats, spreads_m: Floats) -> None:
         """Take in the links of devices whose positions have been estimated."""
@@ -148,8 +148,13 @@ class Channel:
         covariance = np.linalg.inv(normal + np.diag(precisions))
         evidence = np.concatenate([products[0, 1:], by_receiver[0]])
         fit = covariance @ (evidence + precisions * self._prior_means[SLOPE:])
-        self.means[self._first_fitted :] = fit[self._first_fitted - SLOPE :]
+        self.means[WALL:] = fit[1:]  # errors of position flatten this fit's exponent
         self.variances[OFFSETS:] = covariance.diagonal()[OFFSETS - SLOPE :] + _OWN_OFFSET_DB**2
+
+
+def astonishment(squared_errors: Floats) -> Floats:
+    """Score levels for Page's cumulative-sum test. No single one can raise the alarm."""
+    return np.minimum(squared_errors, WILD_SPREADS**2) - 2.5
 
 
 def known_path_loss(

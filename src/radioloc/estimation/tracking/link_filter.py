@@ -21,8 +21,6 @@ from radioloc.estimation.tracking.channel import OFFSETS, POWER, SLOPE, WALL, Ch
 MOST_LINKS = 16
 _MEMORY_S = 600.0  # over this long, a device's own offsets give way to the site's
 _POWER_MEMORY_S = 36_000.0
-_WILD_SPREADS = 3.0
-_SKEW = 0.0
 _HEARING_EDGE_DB = 4.0
 _BEST_HEARING = 0.8
 
@@ -38,6 +36,7 @@ class LinkFilter:
         self._size = min(len(channel.means) - OFFSETS, MOST_LINKS)
         self._receivers = np.arange(self._size)
         self._used = np.zeros(self._size)
+        self.lostness = 0.0
         means, variances = self._resting()
         self._means = np.repeat(means[:, None].astype(np.float32), particles, axis=1)
         self._covariance = np.diag(variances)  # given the exponent
@@ -118,7 +117,10 @@ class LinkFilter:
         shared = self._covariance @ design.T
         lasting_db2 = design @ shared
         noise_db2 = self._channel.noise_scale * model.FADING_DB**2 / fades
-        noise_db2 *= _distrust(errors_db, weights, noise_db2 + lasting_db2.diagonal())
+        surprises = _surprises(errors_db, weights, noise_db2 + lasting_db2.diagonal())
+        self.lostness = max(self.lostness + float(model.astonishment(surprises**2).sum()), 0.0)
+        # A level that no particle expects is a deep fade or a glitch.
+        noise_db2 *= np.maximum(surprises**2 / model.WILD_SPREADS**2, 1) ** 3
         whitener = np.linalg.inv(np.linalg.cholesky(lasting_db2 + np.diag(noise_db2)))
         gain = shared @ whitener.T
         self._covariance -= gain @ gain.T
@@ -141,7 +143,9 @@ class LinkFilter:
     def _resting(self) -> tuple[Floats, Floats]:
         """Return the means and variances of a device that has told nothing yet."""
         rows = np.concatenate([np.arange(OFFSETS), OFFSETS + self._receivers])
-        shadowing_db2 = np.full(self._size, self._channel.noise_scale * model.SHADOWING_DB**2)
+        shadowing_db2 = np.full(
+            self._size, max(self._channel.noise_scale, 1) * model.SHADOWING_DB**2
+        )
         variances = np.concatenate([self._channel.variances[rows], shadowing_db2])
         variances[SLOPE] = 0
         return np.concatenate([self._channel.means[rows], np.zeros(self._size)]), variances
@@ -163,10 +167,7 @@ class LinkFilter:
         return matches.argmax(axis=1)
 
 
-def _distrust(errors_db: Floats, weights: Floats, expected_db2: Floats) -> Floats:
-    """Widen the noise of levels that no particle expects, such as deep fades and glitches."""
+def _surprises(errors_db: Floats, weights: Floats, expected_db2: Floats) -> Floats:
+    """Measure each level against what the whole cloud expects, in standard errors."""
     mean_db = errors_db @ weights
-    spread_db2 = errors_db**2 @ weights - mean_db**2 + expected_db2
-    return np.maximum(mean_db**2 / (_WILD_SPREADS**2 * spread_db2), 1) ** 3 * np.exp(
-        -_SKEW * np.clip(mean_db / np.sqrt(spread_db2), -3, 1)
-    )
+    return mean_db / np.sqrt(np.maximum(errors_db**2 @ weights - mean_db**2, 0) + expected_db2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from radioloc.arrays import Floats, Ints
 from radioloc.estimation.particles import effective_sample_size, normalised, systematic_resample
-from radioloc.estimation.tracking.channel import Channel
+from radioloc.estimation.tracking.channel import LOST, Channel
 from radioloc.estimation.tracking.link_filter import MOST_LINKS, LinkFilter
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
@@ -14,7 +14,6 @@ from radioloc.estimation.tracking.window import Links, States, Window
 _FIRST_SURPLUS = 4
 _MOST_SILENT = 8
 _REMOTE_S = 5.0
-_LOST_MISFIT = 40.0
 
 
 class ParticleMethod:
@@ -65,11 +64,11 @@ class _Cloud:
         self._links = LinkFilter(channel, drawn)
         self._weights: Floats = np.full(drawn, 1 / drawn)
         self._time_s, self._weighed_s = time_s, -np.inf
-        self._moved_m = self._unexplained = 0.0
+        self._moved_m = 0.0
 
     @property
     def is_lost(self) -> bool:
-        return self._unexplained > _LOST_MISFIT
+        return self._links.lostness > LOST
 
     def move(self, time_s: float) -> None:
         duration_s, self._time_s = time_s - self._time_s, time_s
@@ -106,7 +105,6 @@ class _Cloud:
         misfit = float(misfits @ self._weights)
         self._channel.note_misfit(misfit, len(used))
         self._channel.note_exponent(float(self._links.exponents @ self._weights))
-        self._unexplained = max(self._unexplained + misfit - 2 * len(used), 0)
         if is_first or effective_sample_size(self._weights) < self._count / 2:
             chosen = systematic_resample(self._rng, self._weights, self._count)
             self._walkers.keep(chosen)

@@ -14,7 +14,7 @@ from radioloc.readings import Readings
 _FEWEST_READINGS = 10
 _EXPONENT_LIMITS = 0.5, 8.0
 _WILD_DB = 25.0
-_VAGUE_OFFSET_DB = 3 * model.OFFSET_DB  # known positions can show a far larger one than is usual
+_VAGUE_OFFSET_DB = 10.0  # known positions can show a far larger one than is usual
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ _LOUDEST_DB = 1000.0
 
 
 class Tracker:
-    """Follows every device in the readings. An estimate uses no reading later than its time.
+    """Follows every device in the readings. An estimate uses only readings from before its time.
 
     Give it readings with `update`, in any order, and collect estimates with `advance`.
     `dropped` counts the readings that it could not use, by cause.
@@ -71,7 +71,7 @@ class Tracker:
         if self._step is not None:
             is_timely = readings.time > self._step * step_s - LATEST_S
             readings = self._kept(readings, is_timely, "a stamp too old")
-        steps = np.ceil(readings.time / step_s - 1e-9).astype(np.int64)
+        steps = np.floor(readings.time / step_s + 1e-9).astype(np.int64) + 1
         receivers = self.site.numbers(readings.receiver)
         last = (
             steps.max(initial=-(2**62))

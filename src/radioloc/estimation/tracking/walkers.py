@@ -8,13 +8,13 @@ from radioloc.arrays import Floats, Ints
 from radioloc.estimation.tracking.site import Site
 
 _SLOWEST_SHARE = 0.1  # of the top speed; paces are spread evenly in their logarithm
-_PACE_DRIFT = 0.1  # of the logarithm, in a second
-_HEADING_DRIFT_RAD = 0.15
+_PACE_DRIFT = 0.05  # of the logarithm, in a second
+_HEADING_DRIFT_RAD = 0.07
 _TURN_RAD = 1.5
-_TURNS_PER_S = 0.1
-_STOPS_PER_S = 0.03
+_TURNS_PER_S = 0.05
+_STOPS_PER_S = 0.015
 _PAUSE_S = 10.0
-_SWAY_M = 0.3  # in a second
+_SWAY_M = 0.15  # in a second
 _THROUGH_WALLS = 0.01  # maps miss doors, and a cloud in the wrong room must be able to leave
 _MOST_STRIDES = 10
 
