@@ -167,7 +167,8 @@ class _Task:
     item: Any
 
     def __call__(self) -> Any:
-        return self.function(self.item)
+        with threadpool_limits(1):  # the order of a sum, and so the answer, depends on the threads
+            return self.function(self.item)
 
 
 @contextmanager

@@ -136,7 +136,9 @@ def test_any_table_is_read_by_its_own_headings(table):
         pattern.numbers("snr_low")
 
 
-def test_too_many_columns_are_refused(table):
+def test_too_many_columns_or_too_long_a_row_are_refused(table):
+    with pytest.raises(InputError, match="limit of 4 MiB"):
+        table("rss,x\n1,2\n1," + "2" * (6 << 20))
     with pytest.raises(InputError, match="limit of 2000 columns"):
         table("rss,x\n1," + "2," * 3000)
 

@@ -47,6 +47,12 @@ def test_compressed_text_is_unpacked_within_the_limit(saved, module):
         read_text(saved(module.compress(b"a" * (MIB + 1))), MIB)
 
 
+def test_a_large_compressed_file_is_measured_before_it_is_held(saved, monkeypatch):
+    monkeypatch.setattr("radioloc.formats.text._TRUSTED_BYTES", MIB)
+    long_text = TEXT * 150_000
+    assert read_text(saved(gzip.compress(long_text.encode(), 1))) == long_text
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -1,5 +1,6 @@
 """Readings from any supported file. A format is recognised by its content, not by its name."""
 
+import contextlib
 import re
 from pathlib import Path
 
@@ -50,7 +51,10 @@ def read_log(path: str | Path, settings: LogSettings | None = None) -> Readings:
     What cannot be used is skipped and counted in a warning. Raises InputError for a bad file.
     """
     settings = settings or LogSettings()
-    readings = _read(path, settings)
+    try:
+        readings = _read(path, settings)
+    except MemoryError as error:
+        raise InputError("is too large for this computer's memory; split it", path) from error
     if settings.track:
         track = read_track(settings.track, settings)
         readings = joined(readings, track, path, settings.track_gap_s)
@@ -89,6 +93,9 @@ def _kind_of(path: str | Path) -> str:
 def _read(path: str | Path, settings: LogSettings) -> Readings:
     readings = read_hardware_log(path, settings) if Path(path).is_file() else None
     kind = _kind_of(path) if readings is None else ""
+    if kind == "NMEA":  # or a table that quotes the sentences
+        with contextlib.suppress(InputError):
+            readings, kind = _read_table(path, settings), ""
     if kind in _REFUSALS:
         raise InputError(_REFUSALS[kind], path)
     if kind == "SQLite":

@@ -76,7 +76,7 @@ class Table:
             content = content[: layout.body_start] + re.sub(rb"[ \t]+", b"\t", body)
         self._content = content
         self._blocks: list[Block] = []
-        for block in split_blocks(content, layout.body_start, self._separator):
+        for block in split_blocks(content, layout.body_start, self._separator, path):
             self._add(block)
         while self._blocks and self._ends_in_summary():
             _log.info("%s: skipped the summary on %s", path, self.place(len(self) - 1))

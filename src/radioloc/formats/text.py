@@ -7,6 +7,7 @@ import io
 import logging
 import lzma
 import re
+import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,7 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _SAMPLE_BYTES = 1 << 16
+_TRUSTED_BYTES = 192 * MIB  # unpacked before the whole size is known
 
 
 def read_text(path: str | Path, most_bytes: int = 64 * MIB, encoding: str = "") -> str:
@@ -61,18 +63,23 @@ def read_utf8(path: str | Path, most_bytes: int, encoding: str = "") -> bytes:
 def read_bytes(path: str | Path, most_bytes: int) -> bytes:
     """Read a file, unpacking gzip, bzip2 or xz. The limit counts unpacked bytes."""
     too_large = InputError(f"is larger than the limit of {most_bytes / MIB:g} MiB", path)
-    content = io.BytesIO()
+    content, size, is_file = io.BytesIO(), 0, Path(path).is_file()
     with _opened(path) as stream:
         if Path(path).stat().st_size > most_bytes:
             raise too_large
-        if isinstance(stream, io.BufferedReader) and Path(path).is_file():
+        if is_file and isinstance(stream, io.BufferedReader):
             return Path(path).read_bytes()
         while chunk := stream.read(MIB):
-            content.write(chunk)
-            if content.tell() > most_bytes:
+            size += len(chunk)
+            if size > most_bytes:
                 raise too_large
-            if content.tell() == MIB and chunk.count(0) == MIB:
+            if size == MIB and chunk.count(0) == MIB:
                 raise InputError("holds nothing but zero bytes", path)
+            if size <= _TRUSTED_BYTES or not is_file:
+                content.write(chunk)
+        if size > content.tell():  # it was only measured, so that a bomb costs no memory
+            stream.seek(content.tell())
+            shutil.copyfileobj(stream, content)
     return content.getvalue()
 
 

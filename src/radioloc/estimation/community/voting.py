@@ -33,7 +33,7 @@ def vote(
     users: Sequence[User], area_m: Floats, full_at_1m_dbm: float, rng: np.random.Generator
 ) -> Vote:
     """Vote over the area, whose rows are its lowest and its highest corner."""
-    axes_m = np.linspace(*area_m, _GRID_POINTS).T
+    axes_m = np.linspace(area_m[0], area_m[1], _GRID_POINTS).T
     grid_m = np.stack(np.meshgrid(*axes_m), axis=-1).reshape(-1, 2)
     decades = [_decades(grid_m, user) for user in users]
     orders = [np.argsort(values) for values in decades]

@@ -57,7 +57,7 @@ class TransformTree:
             offset_m, turn = _interpolated(self._links[link], times_s)
             position_m, rotation = offset_m + turn.apply(position_m), turn * rotation
         ahead = rotation.apply([1.0, 0.0, 0.0])
-        columns = dict(zip("xyz", position_m.T, strict=True))
+        columns: dict[str, Floats] = dict(zip("xyz", position_m.T, strict=True))
         columns["yaw"] = np.arctan2(ahead[:, 1], ahead[:, 0])
         source = f"{self._path} (tf from {self._parents[chain[-1]]} to {frame})"
         return Track.of(times_s, columns, source, recorded_s)

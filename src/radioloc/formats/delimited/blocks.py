@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from radioloc.arrays import Bools, Ints
+from radioloc.errors import InputError
 from radioloc.formats.delimited.cells import QUOTE, WIDEST, Bytes, Cells
 from radioloc.readings import Rows
 
 _BLOCK_BYTES = 1 << 20
+_MOST_BLOCK_BYTES = 5 << 20
 _MOST_LINES_IN_A_CELL = 100
 _LINE_FEED, _CARRIAGE_RETURN = ord("\n"), ord("\r")
 
@@ -74,10 +77,12 @@ class Block:
         return is_empty
 
 
-def split_blocks(content: bytes, start: int, separator: str) -> Iterator[Block]:
+def split_blocks(content: bytes, start: int, separator: str, path: str | Path) -> Iterator[Block]:
     """Split the content from `start` on. A quoted cell may hold separators and line ends."""
     while start < len(content):
         end = _block_end(content, start)
+        if end - start > _MOST_BLOCK_BYTES:
+            raise InputError("has a row longer than the limit of 4 MiB", path)
         if end + WIDEST <= len(content):
             text, length = np.frombuffer(content, np.uint8, offset=start), end - start
         else:
@@ -104,7 +109,7 @@ def _block_end(content: bytes, start: int) -> int:
     quotes = content.count(b'"', start, end)
     for _ in range(_MOST_LINES_IN_A_CELL):
         if quotes % 2 == 0:
-            return end
+            return end if end - first_end <= _BLOCK_BYTES else first_end
         start, end = end, content.find(b"\n", end) + 1 or len(content)
         quotes += content.count(b'"', start, end)
     return first_end
@@ -119,5 +124,5 @@ def _enclosing_quotes(body: Bytes, separator: str) -> Ints:
         return quotes
     edge = re.escape(separator) + r"\n"
     quoted_cell = rf'(?<![^{edge}]) *("[^"]*(?:""[^"]*)*") *\r?(?=[{edge}])'
-    spans = [found.span(1) for found in re.finditer(quoted_cell.encode(), body.tobytes())]
-    return (np.array(spans, dtype=np.intp).reshape(-1, 2) - [0, 1]).ravel()
+    cells = re.finditer(quoted_cell.encode(), body.tobytes())
+    return np.array([(cell.start(1), cell.end(1) - 1) for cell in cells], np.intp).ravel()

@@ -12,6 +12,7 @@ from radioloc.formats.delimited.layout import Layout
 
 _log = logging.getLogger(__name__)
 _MOST_LISTED = 25
+_DOUBTFUL_EMITTERS = ("device", "deviceid", "pci", "ssid")  # may be a receiver, or not unique
 _HARMLESS_REMARKS = re.compile(r"utc|gmt|unix|epoch|iso|local|wgs|msl|agl|asl|hh|yy|dd|decimal|^$")
 
 
@@ -102,8 +103,8 @@ class Header:
                 for at, heading in enumerate(self.headings)
                 if re.search(TELLING_WORDS[name], heading.words) and at not in self._taken
             ]
-            if len(matches) == 1:
-                _log.info("%s: taking %r as %s", self._path, self.headings[matches[0]].text, name)
+        if len(matches) == 1 and self._is_a_guess(self.headings[matches[0]], name):
+            _log.info("%s: taking %r as %s", self._path, self.headings[matches[0]].text, name)
         if len(matches) > 1:
             listed = ", ".join(repr(self.headings[at].text) for at in matches[:5])
             raise InputError(
@@ -112,6 +113,13 @@ class Header:
                 self._path,
             )
         return matches[0] if matches else None
+
+    @staticmethod
+    def _is_a_guess(heading: Heading, name: str) -> bool:
+        is_synonym = bool({heading.key, heading.whole_key} & set(SYNONYMS.get(name, ())))
+        if name == "emitter":
+            return heading.key in _DOUBTFUL_EMITTERS
+        return name in TELLING_WORDS and not is_synonym
 
     def _listing(self) -> str:
         if not self._has_headings:
