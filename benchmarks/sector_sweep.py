@@ -38,14 +38,16 @@ def room_with(elements):
 
 
 def rmse_by_place_m(setup, method, places_m, trials):
-    """Each method gets the same sweeps."""
+    """Each method gets the same sweeps; least squares is slow, and takes the first five."""
     rng, locator = (
         np.random.default_rng(0),
-        TagLocator(setup, SweepSettings(method=method, particles=300)),
+        TagLocator(setup, SweepSettings(method=method, particles=200)),
     )
     rmse_m = []
     for place_m in places_m:
         log = simulate_readings(setup, dict.fromkeys(map(str, range(trials)), place_m), rng)
+        if method == "least-squares":
+            log = log[log.emitter.codes < 5]
         misses_m = [estimate.position_m - place_m for estimate in locator.locate(log)]
         rmse_m.append(np.sqrt(np.square(misses_m).sum(axis=1).mean()))
     return np.array(rmse_m)
@@ -108,6 +110,6 @@ def real():
 
 
 if __name__ == "__main__":
-    simulated(*map(int, sys.argv[1:] or (40, 20)))
+    simulated(*map(int, sys.argv[1:] or (40, 25)))
     if TALON.is_dir():
         real()

@@ -87,6 +87,13 @@ def test_any_value_in_any_place_is_read_or_refused(tmp_path_factory, old, new):
         assert str(error).startswith(str(path))
 
 
+def test_letter_case_does_not_matter(tmp_path):
+    (tmp_path / "loud.yaml").write_text((EXAMPLES / "rfid_room.yaml").read_text().upper())
+    assert setup_text(read_setup(tmp_path / "loud.yaml")) == setup_text(
+        read_setup(EXAMPLES / "rfid_room.yaml")
+    )
+
+
 def test_receivers_may_say_where_antennas_face(tmp_path):
     (tmp_path / "a.csv").write_text(
         "receiver,x,y,z,yaw_deg,tilt_deg\nleft,0,0,2,90,30\nright,2,0,2,,\n"
@@ -99,7 +106,7 @@ def test_receivers_may_say_where_antennas_face(tmp_path):
 
 
 def test_patterns_come_from_one_file_or_from_a_folder(tmp_path):
-    rows = [f"{angle};{angle / 10};{'' if angle == 0 else -angle / 10}" for angle in ANGLES_DEG]
+    rows = [f"{angle};{angle / 10};{'NaN' if angle == 0 else -angle / 10}" for angle in ANGLES_DEG]
     (tmp_path / "all.csv").write_text("\n".join(["Pan (deg);S01;Sector 2", *rows]))
     (tmp_path / "cuts").mkdir()
     for number, sign in (("01", 1), ("02", -1), ("rx", 0)):

@@ -33,6 +33,7 @@ RADIOS: dict[str, type[Radio]] = {
     "receivers": BeaconRadio,
 }
 _FARTHEST_M = 1e8
+_WORDS = ("kind", "pattern", "path_loss")
 _KEYS = ("version", "kind", "area", "antennas", "carriers", "radio")
 
 
@@ -62,8 +63,9 @@ class Extent(Settings):
 
 def read_setup(path: str | Path, kinds: tuple[str, ...] = tuple(RADIOS)) -> Setup:
     """Read a set-up of one of these kinds. A fault is refused by the name of its key."""
-    document = read_yaml(path)
+    content = read_yaml(path)
     with naming(path):
+        document = _mapping(content)
         kind = _checked_kind(document, kinds)
         with naming("radio"):
             radio = RADIOS[kind].from_mapping(_mapping(document.get("radio") or {}))
@@ -111,8 +113,8 @@ def naming(place: str | Path | None) -> Iterator[None]:
         raise InputError(str(error), place) from error
 
 
-def _checked_kind(document: Any, kinds: tuple[str, ...]) -> str:
-    version = _mapping(document).get("version")
+def _checked_kind(document: dict[str, Any], kinds: tuple[str, ...]) -> str:
+    version = document.get("version")
     if type(version) is int and version > VERSION:
         raise InputError(f"is version {version}; this radioloc reads up to {VERSION}, so update it")
     refuse_unknown(document, _KEYS, "key")
@@ -172,7 +174,8 @@ def _mounts(document: dict[str, Any], key: str, is_needed: bool) -> list[Mount]:
     mounts: dict[str, Mount] = {}
     for number, entry in enumerate(entries, start=1):
         with naming(f"{key}, entry {number}"):
-            name = _mapping(entry).get("name", number)
+            entry = _mapping(entry)
+            name = entry.get("name", number)
             mount = Mount.from_mapping(entry | {"name": str(name) if type(name) is int else name})
             if mount.x is None or mount.y is None:
                 raise InputError("needs x and y")
@@ -189,6 +192,10 @@ def _antennas(mounts: list[Mount]) -> Antennas:
 
 
 def _mapping(value: Any) -> dict[str, Any]:
+    """Check a section, and put its keys and its fixed words in lower case."""
     if not isinstance(value, dict):
         raise InputError("must be made of 'key: value' pairs")
-    return value
+    section = {str(key).lower(): item for key, item in value.items()}
+    if len(section) < len(value):
+        raise InputError("has a key twice, in different letter case")
+    return section | {key: str(section[key]).lower() for key in _WORDS if key in section}

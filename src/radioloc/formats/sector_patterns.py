@@ -20,6 +20,7 @@ _WORDS = ("pan", "azimuth", "bearing", "angle")
 _HEADINGS = [f"{word}_{unit}" for word in _WORDS for unit in ("rad", "deg")]
 _HEADINGS += ["snr", "snr_mean", "gain", "level", "s0", "s1", "s00", "s01"]  # they mark the header
 _BEARING = re.compile(rf"(?i)\W*(?:{'|'.join(_WORDS)})[\W_]*(rad|deg)")
+_GAPS = ("nan", "na", "n/a")
 _TILT = re.compile(r"(?i)\W*(?:tilt|elevation)")
 _SECTOR = re.compile(r"(?i)\W*(?:s|.*sector)?[\W_]*(\d+)\W*")
 
@@ -81,7 +82,12 @@ def _bearing_heading(table: Table) -> tuple[str, bool]:
 def _pattern(table: Table, heading: str) -> Pattern:
     """Read one column. Of several tilts, take the cut nearest to level."""
     bearing_heading, is_in_degrees = _bearing_heading(table)
-    bearings, levels_db = table.numbers(bearing_heading), table.numbers(heading, blank=np.nan)
+    bearings, levels_db = table.numbers(bearing_heading), table.numbers_or_nan(heading)
+    if any(
+        table.cell(row, heading).lower() not in _GAPS
+        for row in np.flatnonzero(np.isnan(levels_db) & ~table.is_blank(heading)).tolist()
+    ):
+        table.numbers(heading, blank=np.nan)  # refuses the cell by its line
     is_kept = np.isfinite(levels_db)
     for tilt_heading in filter(_TILT.match, table.layout.header):
         tilts = table.numbers(tilt_heading)

@@ -20,12 +20,13 @@ _WIDEST_GAP_RAD = np.radians(20)
 class LinearArray:
     """Isotropic elements half a wavelength apart, steered to equal slices of the half circle.
 
-    Sector 0 looks to the right. Like any line of elements, it cannot tell front from back.
+    Sector 0 looks to the right. A ground plane behind the elements shields the back.
     """
 
     elements: int
     sector_count: int
     null_depth_db: float
+    back_loss_db = 30.0
     scan_rad = np.radians(np.linspace(-90, 90, 3601))
     is_known = np.ones(len(scan_rad), dtype=bool)
 
@@ -54,6 +55,7 @@ class LinearArray:
 class MeasuredPatterns:
     """Sectors measured in the horizontal plane. Gaps are bridged; wide ones are not `is_known`."""
 
+    back_loss_db = 0.0  # beyond what was measured
     scan_rad = np.arange(-np.pi, np.pi + _TABLE_STEP_RAD / 2, _TABLE_STEP_RAD)
 
     def __init__(self, patterns: dict[str, tuple[Floats, Floats]]) -> None:

@@ -66,7 +66,9 @@ def _maps(
     shown = np.concatenate(layers)
     shown = shown[np.isfinite(shown)]
     norm.vmin, norm.vmax = np.quantile(shown, [0.005, 0.995]) if len(shown) else (1, 10)
-    figure = new_figure(1 + 4.2 * len(placements), 4.2)
+    rows, columns = next(iter(placements.values())).shape
+    figure = new_figure(1.2 + 4.2 * len(placements), 1.2 + 3.6 * np.clip(rows / columns, 0.3, 1.5))
+    figure.set_layout_engine("compressed")
     panels = figure.subplots(1, len(placements), squeeze=False)[0]
     for axes, (title, coverage), values in zip(panels, placements.items(), layers, strict=True):
         area = coverage.setup.area

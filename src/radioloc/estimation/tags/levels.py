@@ -11,6 +11,7 @@ from radioloc.arrays import Bools, Floats
 from radioloc.estimation.tags.sighting import Sighting
 from radioloc.radio.setups.base import Prediction, Setup
 
+_BLOCK = 16_000  # points times links: what the cache holds
 _ERROR_TRUST = 6.0  # the stated size of the errors counts as much as this many links
 # A link may be silent though strong: blocked, unplugged or never tried. How often is unknown.
 _DROPOUT_SHARES = np.array([0.02, 0.2, 0.6])
@@ -18,11 +19,11 @@ _DROPOUT_ODDS = np.array([0.7, 0.2, 0.1])
 
 
 class LevelLikelihood:
-    """Scores predictions against one sighting."""
+    """Scores points against one sighting."""
 
     def __init__(self, sighting: Sighting[Setup], repeats: Floats | float = 1.0) -> None:
         """`repeats` counts, for each link, the links that share its lasting error."""
-        radio = sighting.setup.radio
+        self._setup, radio = sighting.setup, sighting.setup.radio
         self._is_heard: Bools = sighting.is_heard
         self._mean_dbm = sighting.mean_dbm
         self._noise_db2 = sighting.setup.noise_db**2 / np.maximum(sighting.counts, 1)
@@ -30,12 +31,12 @@ class LevelLikelihood:
         # An uncalibrated receiver's threshold is known only to lie below what it has reported.
         self._least_threshold_dbm = sighting.weakest_dbm if radio.level_spread_db else -np.inf
 
-    def __call__(self, prediction: Prediction) -> Floats:
+    def __call__(self, points_m: Floats) -> Floats:
         """Return the log-likelihood at each point, up to a constant."""
-        return self.fit(prediction)[0]
+        blocks_m = np.array_split(points_m, 1 + len(points_m) * len(self._is_heard) // _BLOCK)
+        return np.concatenate([self._score(self._setup.predict(block_m)) for block_m in blocks_m])
 
-    def fit(self, prediction: Prediction) -> tuple[Floats, Floats]:
-        """Return the log-likelihood, and each link's level once the unknowns are fitted."""
+    def _score(self, prediction: Prediction) -> Floats:
         heard = self._is_heard
         variance_db2 = prediction.own_variance_db2 + self._noise_db2
         weights = 1 / (variance_db2[:, heard] * self._repeats[heard])
@@ -53,17 +54,17 @@ class LevelLikelihood:
             - np.linalg.slogdet(precision)[1]
             - freedom * np.log1p(squares / _ERROR_TRUST)
         ) / 2
-        fitted_dbm = prediction.level_dbm + (prediction.shared_db @ unknowns)[..., 0]
         if not heard.all():
             silent_db = prediction.shared_db[:, ~heard]
+            fitted_dbm = prediction.level_dbm[:, ~heard] + (silent_db @ unknowns)[..., 0]
             doubt_db2 = variance_db2[:, ~heard] + ((silent_db @ covariance) * silent_db).sum(axis=2)
             doubt_db2 *= ((_ERROR_TRUST + squares) / freedom)[:, None]
             threshold_dbm = np.maximum(
                 prediction.threshold_dbm[:, ~heard], self._least_threshold_dbm
             )
-            too_weak = special.ndtr((threshold_dbm - fitted_dbm[:, ~heard]) / np.sqrt(doubt_db2))
+            too_weak = special.ndtr((threshold_dbm - fitted_dbm) / np.sqrt(doubt_db2))
             log_likelihood += self._log_silence(too_weak)
-        return log_likelihood, fitted_dbm
+        return log_likelihood
 
     def _log_silence(self, too_weak: Floats) -> Floats:
         shares = 1 / self._repeats

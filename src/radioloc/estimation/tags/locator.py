@@ -31,7 +31,6 @@ from radioloc.settings import Settings, setting
 _log = logging.getLogger(__name__)
 _MODELS: dict[str, Any] = {"rfid": RfidModel, "scatter": ScatterModel, "sweep": SweepModel}
 _BASELINES = {"rfid": ("grid",), "scatter": FILTERS, "sweep": ("least-squares",)}
-_MOVES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +93,7 @@ class TagLocator:
         details: dict[str, Any] = {}
         if self._settings.method == "posterior":
             model = _MODELS[sighting.setup.kind](sighting)
-            states = sample_posterior(model, rng, self._settings.particles, _MOVES).states
+            states = sample_posterior(model, rng, self._settings.particles).states
             estimate = Estimate.from_samples(sighting.emitter, states[:, :2], sighting.readings)
             if isinstance(model, ScatterModel):
                 details = model.learned(states)

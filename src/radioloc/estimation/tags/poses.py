@@ -14,8 +14,9 @@ from radioloc.readings import Readings
 
 _CELL_M = 0.15  # half a wavelength: nearer poses see the same multipath
 _CELL_RAD = np.radians(15)
-_MOST_POSES = 100  # with a read, and as many without; more only repeat the same errors
-_NEAR_M = 4.0
+_MOST_POSES = 40  # with a read, and as many without; more only repeat the same errors
+_NEAR_M = 3.0
+_STRAY_M = 30.0  # beyond any reader: the pose is wrong, or the tag was moved
 
 
 def pose_sightings(readings: Readings, setup: RfidSetup) -> Iterator[Sighting[RfidSetup]]:
@@ -67,16 +68,19 @@ def _poses(readings: Readings) -> tuple[Ints, Antennas]:
 
 
 def _telling_poses(everywhere: KDTree, heard: Ints) -> Ints:
-    """Choose poses that read the tag, and poses near them that did not."""
-    kept = _thinned(heard)
-    centre_m = everywhere.data[kept].mean(axis=0)
-    reach_m = np.linalg.norm(everywhere.data[kept] - centre_m, axis=1).max() + _NEAR_M
-    near = np.array(everywhere.query_ball_point(centre_m, reach_m), dtype=int)
-    return np.concatenate([kept, _thinned(np.setdiff1d(near, heard))])
+    """Choose evenly among the poses that read the tag, and those near them that did not."""
+    heard_m = everywhere.data[heard]
+    centre_m = heard_m[np.linalg.norm(heard_m - np.median(heard_m, axis=0), axis=1).argmin()]
+    away_m = np.linalg.norm(heard_m - centre_m, axis=1)
+    heard = heard[away_m < _STRAY_M]
+    reach_m = away_m[away_m < _STRAY_M].max() + _NEAR_M
+    silent = np.setdiff1d(everywhere.query_ball_point(centre_m, reach_m), heard)
+    share = min(1.0, _MOST_POSES / len(heard))
+    return np.concatenate([_thinned(heard, share), _thinned(silent, share)])
 
 
-def _thinned(poses: Ints) -> Ints:
-    count = min(len(poses), _MOST_POSES)
+def _thinned(poses: Ints, share: float) -> Ints:
+    count = min(round(share * len(poses)), _MOST_POSES)
     return poses[np.linspace(0, len(poses) - 1, count).round().astype(int)]
 
 

@@ -17,7 +17,7 @@ _HEIGHT_SPREAD_M = 0.3
 # People put antennas round their tags, but carry a reader past them. Outside the antennas, the
 # odds of a place fall away over these lengths.
 _RING_SLACK = 0.05  # of the ring's width
-_PASSING_M = 0.5
+_PASSING_M = 1.0
 _COMPASS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2).T
 
 
@@ -45,7 +45,7 @@ class RfidModel(PlacePrior):
 
     def log_likelihood(self, states: Floats) -> Floats:
         height_m = self._setup.height_m + self._height_spread_m * states[:, 2]
-        return self._likelihood(self._setup.predict(np.column_stack([states[:, :2], height_m])))
+        return self._likelihood(np.column_stack([states[:, :2], height_m]))
 
 
 def _repeats(sighting: Sighting[RfidSetup]) -> Floats | float:
@@ -55,4 +55,6 @@ def _repeats(sighting: Sighting[RfidSetup]) -> Floats | float:
     setup = sighting.setup
     apart_m = cdist(setup.antennas.position_m, setup.antennas.position_m)
     correlation = shadowing_correlation(apart_m, wavelength_m(setup.radio.frequency_hz) / 2)
-    return (correlation * (sighting.is_heard == sighting.is_heard[:, None])).sum(axis=1)
+    sharing = (correlation * (sighting.is_heard == sighting.is_heard[:, None])).sum(axis=1)
+    # Silent poses also share the doubt about the tag's level, so each counts for half.
+    return np.where(sighting.is_heard, sharing, 2 * sharing)

@@ -57,7 +57,7 @@ class ScatterModel(PlacePrior):
         exponent, spread = self._exponents(states)
         level_dbm = self._setup.level_dbm(range_m, exponent)[:, self._heard]
         path_db2 = (spread * decibels(range_m)) ** 2
-        own_db2 = radio.shadowing_db**2 + path_db2[:, 1 + self._heard]
+        own_db2 = radio.shadowing_db**2 + (_STEP_DB / 2) ** 2 + path_db2[:, 1 + self._heard]
         common_db2 = radio.level_spread_db**2 + path_db2[:, 0]
         common_db, log_odds = self._common_error(states[:, 2], level_dbm, own_db2, common_db2)
         return log_odds + self._look_up(level_dbm + common_db[:, None], np.sqrt(own_db2))

@@ -46,7 +46,7 @@ class SweepModel:
         return np.where(self._setup.area.contains(states), self._log_guide(states), -np.inf)
 
     def log_likelihood(self, states: Floats) -> Floats:
-        return self._likelihood(self._setup.predict(states)) - self._log_guide(states)
+        return self._likelihood(states) - self._log_guide(states)
 
     def _log_guide(self, points_m: Floats) -> Floats:
         cell, log_range = self._cells.find(points_m)

@@ -41,7 +41,7 @@ class RfidRadio(GaussianRadio):
         False, "every antenna hears every other's replies; `channel` names the one that sends"
     )
     pattern: str = setting("beam", "the antennas' pattern", choices=("beam", "patch", "isotropic"))
-    beamwidth_deg: float = setting(65.0, "half-power width of a beam", unit="deg", low=5, high=360)
+    beamwidth_deg: float = setting(70.0, "half-power width of a beam", unit="deg", low=5, high=360)
     gain_dbi: float = setting(6.0, "the antennas' peak gain", unit="dBi", low=-50, high=50)
     tag_sensitivity_dbm: float = setting(
         -18.0, "weakest carrier that wakes the tag", unit="dBm", low=-100, high=50
@@ -53,14 +53,14 @@ class RfidRadio(GaussianRadio):
         0.5, "dB more reply for each dB more carrier; an ideal tag has 1", low=0, high=1
     )
     tag_pattern_db: float = setting(
-        1.5,
+        2.0,
         "how much a tag's reply varies with the side that it is read from",
         unit="dB",
         low=0,
         high=30,
     )
     slope_spread: float = setting(
-        0.2, "doubt about the loss with range and with angle, as a share of it", low=0, high=1
+        0.3, "doubt about the loss with range and with angle, as a share of it", low=0, high=1
     )
 
 
@@ -137,7 +137,8 @@ class RfidSetup(Setup):
             doubts_db += [radio.slope_spread * self._both_ways(pattern_db)]
         if radio.tag_pattern_db:
             doubts_db += [
-                radio.tag_pattern_db * self._mean_of_ends(lobe) for lobe in self._lobes(points_m)
+                radio.tag_pattern_db * self._mean_of_ends(lobe)
+                for lobe in self._lobes(points_m, range_m)
             ]
         return Prediction(
             level_dbm,
@@ -156,17 +157,19 @@ class RfidSetup(Setup):
         aim_error_db = per_beamwidth_db * _GUESSED_AIM_SPREAD * np.isnan(self.antennas.yaw_rad)
         return multipath_db2 + self._both_ways(aim_error_db) ** 2
 
-    def _lobes(self, points_m: Floats) -> tuple[Floats, Floats]:
+    def _lobes(self, points_m: Floats, range_m: Floats) -> tuple[Floats, Floats]:
         """Return the two terms of which a dipole's pattern, turned any way, is a sum."""
         plan_m = self.antennas.position_m
-        toward = (plan_m[:, 0] - points_m[:, :1]) + 1j * (plan_m[:, 1] - points_m[:, 1:2])
-        doubled = (toward / self.antennas.range_m(points_m)) ** 2
-        return doubled.real, doubled.imag
+        east = (plan_m[:, 0] - points_m[:, :1]) / range_m
+        north = (plan_m[:, 1] - points_m[:, 1:2]) / range_m
+        return east**2 - north**2, 2 * east * north
 
     def _mean_of_ends(self, values: Floats) -> Floats:
         return self._both_ways(values) / (1 + self.radio.tag_response)
 
     def _both_ways(self, one_way_db: Floats) -> Floats:
+        if not self.radio.bistatic:
+            return (1 + self.radio.tag_response) * one_way_db
         hears, sends = self.ends
         return self.radio.tag_response * one_way_db[:, sends] + one_way_db[:, hears]
 

@@ -77,6 +77,7 @@ class SweepSetup(Setup):
         radio, lines = self.radio, self.antennas.sightlines(points_m)
         gain_db = self.beams.gain_db(self.beams.bearing_rad(lines.forward, lines.left))
         peak_dbm = radio.power_dbm - free_space_loss_db(lines.range_m, radio.frequency_hz)
+        peak_dbm -= self.beams.back_loss_db * (lines.forward < 0)
         level_dbm = (peak_dbm[..., None] + gain_db).reshape(len(points_m), -1)
         # A device's gain differs by direction, so each access point has its own unknown level.
         is_its_own = np.repeat(np.eye(len(self.antennas)), len(self.beams.sectors), axis=0)
