@@ -3,6 +3,7 @@
 python benchmarks/tracking_accuracy.py [real] [left-out] [floor]
 """
 
+import dataclasses
 import itertools
 import sys
 from pathlib import Path
@@ -82,6 +83,9 @@ def real():
     print_row(
         "imm, calibrated", *summary([score for on in cases for score in calibrated(on, "imm")])
     )
+    fits.update({name: dataclasses.replace(fit, shadowing=None) for name, fit in fits.items()})
+    scores = [score for on in cases for score in calibrated(on)]
+    print_row("particle, calibrated with no shadowing map", *summary(scores))
     print_row("particle, smoothed", *summary(alone(smooth)))
     print_header(
         "Track", "Median, m", "Inside radius95", "Median of the others, calibrated on it, m"

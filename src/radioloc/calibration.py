@@ -1,14 +1,34 @@
 """What a known walk teaches about a set of fixed receivers."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from radioloc.arrays import Floats
 from radioloc.readings import Readings
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ShadowMap:
+    """How each receiver's levels depart from the path loss, near the places that were walked.
+
+    Each place adds its weight for that receiver, which dies away exponentially over `reach_m`.
+    """
+
+    reach_m: float
+    places_m: Sequence[Sequence[float]]
+    weights_db: Mapping[str, Sequence[float]]
+
+    def gains_db(self, receivers: Sequence[str], points_m: Floats) -> Floats:
+        """Evaluate the map (receivers, count) at points (count, 2)."""
+        unheard = [0.0] * len(self.places_m)
+        weights_db = np.array([self.weights_db.get(name, unheard) for name in receivers])
+        gaps_m = np.linalg.norm(np.array(self.places_m)[:, None] - points_m, axis=-1)
+        return (weights_db @ np.exp(-gaps_m / self.reach_m)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -22,6 +42,7 @@ class Calibration:
     exponent: float
     power_at_1m_dbm: float
     spread_db: float
+    shadowing: ShadowMap | None = None
 
 
 def remove_offsets(readings: Readings, calibration: Calibration) -> Readings:

@@ -2,12 +2,13 @@ import json
 
 import pytest
 
-from radioloc.calibration import Calibration, remove_offsets
+from radioloc.calibration import Calibration, ShadowMap, remove_offsets
 from radioloc.errors import InputError
 from radioloc.formats.calibration import calibration_text, read_calibration, write_calibration
 from radioloc.readings import Readings
 
-CALIBRATION = Calibration({"küche": 2.5, "hall": -4.0}, 2.3, -41.0, 5.0)
+SHADOWING = ShadowMap(2.0, [[0.0, 1.0], [3.0, 1.0]], {"hall": [1.5, -0.5]})
+CALIBRATION = Calibration({"küche": 2.5, "hall": -4.0}, 2.3, -41.0, 5.0, SHADOWING)
 
 
 def test_a_calibration_survives_its_file(tmp_path):
@@ -24,6 +25,9 @@ def test_a_calibration_survives_its_file(tmp_path):
         ({"exponent": float("nan")}, "exponent: must be a number"),
         ({"exponent": None}, "it is missing"),
         ({"exponnent": 2}, "did you mean 'exponent'"),
+        ({"shadowing": 3}, "shadowing: is damaged"),
+        ({"shadowing": vars(SHADOWING) | {"places_m": [[0, 1]]}}, "shadowing: is damaged"),
+        ({"shadowing": vars(SHADOWING) | {"weights_db": {"a": ["1", 2]}}}, "is damaged"),
         ({"offsets_db": [1]}, "offsets_db: must give"),
         ({"offsets_db": {"hall": "loud"}}, "offset of 'hall'"),
     ],

@@ -1,6 +1,7 @@
-"""Fit receiver offsets and path loss to a walk along a known path. Prints the calibration."""
+"""Fit receiver offsets and path loss to a walk along a known path. Prints them as JSON."""
 
 import argparse
+import dataclasses
 import logging
 import sys
 from pathlib import Path
@@ -62,9 +63,11 @@ def run(arguments: argparse.Namespace) -> None:
         _log.warning("no offset for %s, which never heard the walk", ", ".join(map(repr, unheard)))
     if survey.exponent_error > _VAGUE_EXPONENT:
         _log.warning("the exponent is poorly known; walk both near the receivers and far from them")
+    summary = dataclasses.replace(survey.calibration, shadowing=None)
     if arguments.out:
-        write_calibration(survey.calibration, arguments.out)
-    sys.stdout.write(calibration_text(survey.calibration))
+        # Receivers in degrees have no lasting x and y to map the shadowing in.
+        write_calibration(summary if floor.frame else survey.calibration, arguments.out)
+    sys.stdout.write(calibration_text(summary))
     if arguments.report:
         from radioloc.reports.tracks import write_calibration_report
 

@@ -4,7 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from radioloc.calibration import Calibration, remove_offsets
+import numpy as np
+
+from radioloc.calibration import Calibration, ShadowMap, remove_offsets
 from radioloc.errors import InputError
 from radioloc.files import write_atomically
 from radioloc.formats.structured import read_json
@@ -17,11 +19,12 @@ FORMAT = "radioloc-calibration"
 VERSION = 1
 _LIMITS = {"exponent": (0.5, 8.0), "power_at_1m_dbm": (-300.0, 300.0), "spread_db": (0.0, 100.0)}
 _LARGEST_OFFSET_DB = 200.0
+_MOST_PLACES = 2000
 
 
 def read_calibration(path: str | Path) -> Calibration:
-    """Read a calibration file of at most 1 MiB."""
-    document = read_json(path, MIB)
+    """Read a calibration file of at most 16 MiB."""
+    document = read_json(path, 16 * MIB)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("is not a calibration; 'radioloc calibrate' writes one", path)
     version = document.get("version")
@@ -30,7 +33,7 @@ def read_calibration(path: str | Path) -> Calibration:
     if version > VERSION:
         raise InputError(f"has version {version}, and this radioloc reads up to {VERSION}", path)
     try:
-        refuse_unknown(document, ["format", "version", "offsets_db", *_LIMITS], "key")
+        refuse_unknown(document, ["format", "version", "offsets_db", "shadowing", *_LIMITS], "key")
     except InputError as error:
         raise InputError(str(error), path) from error
     offsets = document.get("offsets_db")
@@ -40,6 +43,7 @@ def read_calibration(path: str | Path) -> Calibration:
     return Calibration(
         {name: _number(db, limits, path, f"offset of {name!r}") for name, db in offsets.items()},
         **{key: _number(document.get(key), _LIMITS[key], path, key) for key in _LIMITS},
+        shadowing=_shadow_map(document["shadowing"], path) if "shadowing" in document else None,
     )
 
 
@@ -51,12 +55,36 @@ def calibration_text(calibration: Calibration) -> str:
         **{key: round(float(getattr(calibration, key)), 3) for key in _LIMITS},
         "offsets_db": {name: round(float(db), 2) for name, db in calibration.offsets_db.items()},
     }
-    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    text = json.dumps(document, indent=2, ensure_ascii=False)
+    if calibration.shadowing:  # on one line: it is long, and not for reading
+        shadowing = json.dumps(vars(calibration.shadowing), ensure_ascii=False)
+        text = text.removesuffix("\n}") + f',\n  "shadowing": {shadowing}\n}}'
+    return text + "\n"
 
 
 def write_calibration(calibration: Calibration, path: str | Path) -> None:
     """Write the file, or leave an earlier one whole."""
     write_atomically(path, calibration_text(calibration))
+
+
+def _shadow_map(record: Any, path: str | Path) -> ShadowMap:
+    try:
+        shadowing = ShadowMap(**record)
+        places_m = np.array(shadowing.places_m)
+        weights_db = np.array(list(shadowing.weights_db.values()))
+        is_sound = (
+            0.01 <= shadowing.reach_m <= 1e4
+            and places_m.shape == (weights_db.shape[1], 2)
+            and weights_db.ndim == 2
+            and len(places_m) <= _MOST_PLACES
+            and np.abs(places_m).max() < 1e9
+            and np.abs(weights_db).max() < _LARGEST_OFFSET_DB
+        )
+    except (TypeError, ValueError, AttributeError, IndexError):
+        is_sound = False
+    if not is_sound:
+        raise InputError("is damaged; remove it, or calibrate again", path, "shadowing")
+    return shadowing
 
 
 def _number(value: Any, limits: tuple[float, float], path: str | Path, place: str) -> float:

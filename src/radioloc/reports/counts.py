@@ -101,8 +101,9 @@ def _zone_figure(site: Site, zones: Zones, means: Floats) -> Figure:
     for name, polygon_m, mean in zip(zones.names, zones.polygons_m, means, strict=True):
         shade = 0.05 + 0.45 * mean / max(means.max(), 1e-9)
         axes.fill(*polygon_m.T, facecolor=(0.12, 0.47, 0.71, shade), edgecolor="tab:blue")
-        x_m, y_m = polygon_m.mean(axis=0)
+        x_m, y_m = polygon_m.mean(axis=0) + np.ptp(polygon_m, axis=0) * (0, 0.35)
         axes.text(x_m, y_m, f"{plain(name[:24])}: {mean:.1f}", ha="center", va="top", weight="bold")
+    axes.margins(0.08)
     axes.autoscale()
     return figure
 

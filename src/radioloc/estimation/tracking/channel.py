@@ -5,10 +5,13 @@ and fading. Shadowing belongs to a place. So levels are averaged by place before
 and a phone that lies on one desk all day counts as one place.
 """
 
+from functools import partial
+
 import numpy as np
 
 from radioloc.arrays import Floats, Ints
 from radioloc.calibration import Calibration
+from radioloc.estimation.tracking.raster import Raster
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import Links
@@ -46,6 +49,10 @@ class Channel:
         self._prior_means, self._prior_variances = _prior(site, settings, calibration)
         self.means, self.variances = self._prior_means.copy(), self._prior_variances.copy()
         self.variances[OFFSETS:] += _OWN_OFFSET_DB**2
+        self._surveyed = None
+        if calibration and calibration.shadowing:
+            gains_db = partial(calibration.shadowing.gains_db, site.names)
+            self._surveyed = Raster(site.low_m, site.high_m, gains_db)
         self.noise_scale = 1.0  # of the variances of fading and shadowing
         self.weakest_db = np.inf
         self.hearing = 0.5  # the chance that a receiver in range hears a burst
@@ -61,6 +68,10 @@ class Channel:
     def offsets_db(self) -> dict[str, float]:
         """Each receiver's offset, as learned so far."""
         return dict(zip(self._site.names, self.means[OFFSETS:].tolist(), strict=True))
+
+    def surveyed_db(self, x_m: Floats, y_m: Floats, receivers: Ints) -> Floats | float:
+        """Look up the shadowing that a calibration walk found. Arguments broadcast."""
+        return self._surveyed.look_up(x_m, y_m, receivers) if self._surveyed else 0.0
 
     def listen(self, links: Links, time_s: float) -> None:
         """Note which receivers work, and how weak a signal they hear."""

@@ -67,7 +67,7 @@ class Fixer:
         spreading_db = site.spreading_db(*where)
         expected_db = means[OFFSETS + links.receivers] + self._powers_db[slots[links.devices]]
         errors_db = means[SLOPE] * spreading_db + means[WALL] * site.walls(*where)
-        errors_db += (links.levels_db - expected_db)[:, None]
+        errors_db += (links.levels_db - expected_db)[:, None] - self._channel.surveyed_db(*where)
         fixes = np.minimum(self._fixes[slots], _POWER_MEMORY)
         power_db2 = self._channel.variances[POWER] / (1 + fixes) + _LEAST_POWER_SPREAD_DB**2
         precisions = self._precisions(links, errors_db, time_s)

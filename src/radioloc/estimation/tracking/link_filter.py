@@ -103,12 +103,12 @@ class LinkFilter:
         walls: Ints | int,
         weights: Floats,
     ) -> tuple[Floats, Floats]:
-        """Use one level a receiver. Return each particle's log-likelihood and squared misfit."""
+        """Use levels (receivers, particles or 1). Return log-likelihoods and squared misfits."""
         weights = weights.astype(np.float32)
         links, offsets = np.arange(len(receivers)), OFFSETS + self._places(receivers)
         design = np.zeros((len(links), len(self._means)), np.float32)
         design[:, POWER] = design[links, offsets] = design[links, offsets + self._size] = 1
-        errors_db = levels_db[:, None].astype(np.float32) - design @ self._means
+        errors_db = levels_db.astype(np.float32) - design @ self._means
         errors_db += self._means[SLOPE] * spreading_db
         if not isinstance(walls, int):
             errors_db += self._means[WALL] * walls

@@ -88,13 +88,13 @@ class _Cloud:
             (self._walkers.positions_m - lag_s * self._walkers.velocities_m_s).T
         )
         used = rows.start + np.argsort(-links.levels_db[rows])[:MOST_LINKS]
-        receivers = links.receivers[used]
+        where = x_m, y_m, links.receivers[used, None]
         log_likelihoods, misfits = self._links.update(
-            receivers,
-            links.levels_db[used],
+            links.receivers[used],
+            links.levels_db[used, None] - self._channel.surveyed_db(*where),
             links.fades[used],
-            self._site.spreading_db(x_m, y_m, receivers[:, None]),
-            self._site.walls(x_m, y_m, receivers[:, None]),
+            self._site.spreading_db(*where),
+            self._site.walls(*where),
             self._weights,
         )
         remoteness = self._site.remoteness(x_m, y_m)

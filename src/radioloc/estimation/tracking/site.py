@@ -8,6 +8,7 @@ import numpy as np
 
 from radioloc.arrays import Bools, Floats, Ints
 from radioloc.errors import InputError
+from radioloc.estimation.tracking.raster import Raster
 from radioloc.radio.path_loss import log_distance_loss_db
 from radioloc.readings import Labels
 
@@ -23,7 +24,6 @@ _MARGIN_SPACINGS = 0.5
 _REMOTE_SPACINGS = 0.2  # receivers are put up around the places where devices go
 _MOST_FREE_POINTS = 50_000
 _MOST_WALLS = 4  # beyond these, signals go round by doors and corridors
-_WALL_CELLS = 10_000
 
 
 class Site:
@@ -73,12 +73,7 @@ class Site:
 
     def walls(self, x_m: Floats, y_m: Floats, receivers: Ints) -> Ints | int:
         """Count the walls between points and receivers. Arguments broadcast."""
-        if self.plan is None:
-            return 0
-        table, cell_m = self._wall_table
-        column = np.clip(((x_m - self.low_m[0]) / cell_m).astype(np.intp), 0, table.shape[1] - 1)
-        row = np.clip(((y_m - self.low_m[1]) / cell_m).astype(np.intp), 0, table.shape[2] - 1)
-        return table[receivers, column, row]
+        return 0 if self.plan is None else self._wall_raster.look_up(x_m, y_m, receivers)
 
     def remoteness(self, x_m: Floats, y_m: Floats) -> Floats:
         """Measure how far points lie outside the receivers' box, as a squared standard error."""
@@ -133,16 +128,15 @@ class Site:
         return self.plan.centres_m(is_chosen)
 
     @cached_property
-    def _wall_table(self) -> tuple[Ints, float]:
+    def _wall_raster(self) -> Raster:
         from radioloc.floorplan.rays import count_walls
 
-        assert self.plan is not None
-        size_m = self.high_m - self.low_m
-        cell_m = max(float(np.sqrt(size_m.prod() / _WALL_CELLS)), self.plan.resolution_m)
-        shape = np.ceil(size_m / cell_m).astype(int)
-        centres_m = self.low_m + (np.moveaxis(np.indices(shape), 0, -1) + 0.5) * cell_m
-        counts = [count_walls(self.plan, place_m, centres_m) for place_m in self.positions_m]
-        return np.minimum(counts, _MOST_WALLS).astype(np.int8), cell_m
+        def counted(points_m: Floats) -> Ints:
+            assert self.plan is not None
+            counts = count_walls(self.plan, self.positions_m[:, None], points_m)
+            return np.minimum(counts, _MOST_WALLS).astype(np.int8)
+
+        return Raster(self.low_m, self.high_m, counted)
 
 
 def _rises_m(heights_m: Floats, device_height_m: float | None) -> Floats:

@@ -1,20 +1,23 @@
-"""Receiver offsets and path loss, from a device carried along a known path."""
+"""Receiver offsets, path loss and shadowing, from a device carried along a known path."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from radioloc.arrays import Floats, Ints
-from radioloc.calibration import Calibration
+from radioloc.calibration import Calibration, ShadowMap
 from radioloc.errors import InputError
 from radioloc.estimation.tracking import channel as model
 from radioloc.estimation.tracking.site import Site
-from radioloc.readings import Readings
+from radioloc.radio.shadowing import shadowing_correlation
+from radioloc.readings import Labels, Readings
 
 _FEWEST_READINGS = 10
 _EXPONENT_LIMITS = 0.5, 8.0
 _WILD_DB = 25.0
-_VAGUE_OFFSET_DB = 10.0  # known positions can show a far larger one than is usual
+_MOST_PLACES, _FINEST_PLACE_M = 600, 0.5
+_LASTING_DB = 2.0  # the part of the shadowing that another walk will meet again
+_VAGUE_OFFSET_DB = 6.0  # known positions can show a far larger one than is usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,7 @@ def calibrate(readings: Readings, site: Site, path_times_s: Floats, path_m: Floa
         exponent=float(fit[1]),
         power_at_1m_dbm=float(fit[0] + common_db + 10 * fit[1] * np.log10(site.spacing_m)),
         spread_db=float(np.sqrt(np.mean(np.minimum(residuals_db**2, _WILD_DB**2)))),
+        shadowing=_krige(np.column_stack([x_m, y_m]), residuals_db, readings.receiver),
     )
     ranges_m = site.spacing_m * 10 ** (spreading_db / 10)
     return Survey(calibration, float(errors[1]), receivers, ranges_m, readings.rss, residuals_db)
@@ -88,3 +92,27 @@ def _regress(
     evidence[1] += precisions[1] * model.EXPONENT
     covariance = np.linalg.inv(normal + np.diag(precisions))
     return covariance @ evidence, np.sqrt(covariance.diagonal())
+
+
+def _krige(points_m: Floats, residuals_db: Floats, receivers: Labels) -> ShadowMap:
+    """Fit a Gaussian process to each receiver's residuals, averaged by place."""
+    cell_m = _FINEST_PLACE_M
+    while len(np.unique(points_m // cell_m, axis=0)) > _MOST_PLACES:
+        cell_m *= 1.5
+    place = np.unique(points_m // cell_m, axis=0, return_inverse=True)[1].ravel()
+    places_m = np.column_stack([np.bincount(place, axis_m) for axis_m in points_m.T])
+    places_m = places_m / np.bincount(place)[:, None]
+    reach_m = max(model.SHADOWING_M, cell_m)
+    gaps_m = np.linalg.norm(places_m[:, None] - places_m, axis=-1)
+    correlations = shadowing_correlation(gaps_m, reach_m)
+    weights_db = {}
+    for name, rows in receivers.groups():
+        heard, which, visits = np.unique(place[rows], return_inverse=True, return_counts=True)
+        means_db = np.bincount(which, np.clip(residuals_db[rows], -_WILD_DB, _WILD_DB)) / visits
+        noises = (model.FADING_DB**2 / visits + _LASTING_DB**2 / 2) / _LASTING_DB**2
+        weights = np.zeros(len(places_m))
+        weights[heard] = np.linalg.solve(
+            correlations[np.ix_(heard, heard)] + np.diag(noises), means_db
+        )
+        weights_db[name] = weights.round(2).tolist()
+    return ShadowMap(round(reach_m, 2), places_m.round(2).tolist(), weights_db)
