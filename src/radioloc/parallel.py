@@ -174,15 +174,28 @@ class _Task:
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
-        from distributed import Client
+        from distributed import CancelledError, Client
+        from distributed.comm import CommClosedError
     except ImportError as error:
         raise InputError("--dask needs Dask: pip install 'radioloc[dask]'") from error
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers here: {error}", address) from error
-    with client:
+    logging.getLogger("distributed.client").addFilter(_is_not_a_traceback)
+    try:
         yield client
+    except Exception as error:
+        if client.status != "running" or isinstance(error, CancelledError | CommClosedError):
+            raise InputError("the Dask scheduler was lost", address) from error
+        raise
+    finally:
+        client.close()
+
+
+def _is_not_a_traceback(record: logging.LogRecord) -> bool:
+    """A client that is closed while it tries to reconnect logs its own cancellation."""
+    return record.exc_info is None
 
 
 def _awaited(client: Any, future: Any, address: str) -> Any:
@@ -197,8 +210,6 @@ def _awaited(client: Any, future: Any, address: str) -> Any:
                 raise
         except distributed.KilledWorker as error:
             raise InputError("one item keeps killing the cluster's workers", address) from error
-        except distributed.CancelledError as error:
-            raise InputError("the Dask scheduler was lost", address) from error
         except ModuleNotFoundError as error:
             raise InputError(f"install radioloc on every worker: {error}", address) from error
         deserted_s = 0.0 if client.nthreads() else deserted_s + _CONNECT_S

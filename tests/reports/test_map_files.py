@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 from html import unescape
 from xml.etree import ElementTree
 
@@ -58,6 +59,11 @@ def test_control_characters_reach_neither_a_terminal_nor_xml(tmp_path, capsys):
     )
     kml = ElementTree.parse(write_map_files([source], tmp_path)[2])
     assert kml.find(".//Placemark/name", KML).text == "a\\x1b[2J\\x00"
+
+
+def test_a_warning_that_many_sources_share_is_said_once(caplog):
+    print_estimates([replace(estimate(name), warnings=("a ring",)) for name in "abcde"], True)
+    assert caplog.messages == ["a, b, c and 2 more: a ring"]
 
 
 def test_network_names_stay_text_in_every_output_of_locate(cli, tmp_path):

@@ -8,6 +8,7 @@ from radioloc.estimation.estimate import Estimate
 from radioloc.reports.records import printable, record_of
 
 _log = logging.getLogger(__name__)
+_MOST_NAMED = 3
 
 
 def print_estimates(estimates: Iterable[Estimate], as_json: bool) -> None:
@@ -21,9 +22,18 @@ def print_estimates(estimates: Iterable[Estimate], as_json: bool) -> None:
         width = max(map(len, titles), default=0)
         for title, estimate in zip(titles, listed, strict=True):
             print(f"{title:<{width}}  {_summary(estimate)}")
-    for estimate in listed:
+    _log_warnings(listed)
+
+
+def _log_warnings(estimates: list[Estimate]) -> None:
+    """Say each warning once, since a survey may earn the same one a thousand times."""
+    titles_of: dict[str, list[str]] = {}
+    for estimate in estimates:
         for warning in estimate.warnings:
-            _log.warning("%s: %s", _title(estimate), printable(warning))
+            titles_of.setdefault(printable(warning), []).append(_title(estimate))
+    for warning, titles in titles_of.items():
+        others = f" and {len(titles) - _MOST_NAMED} more" * (len(titles) > _MOST_NAMED)
+        _log.warning("%s%s: %s", ", ".join(titles[:_MOST_NAMED]), others, warning)
 
 
 def _title(estimate: Estimate) -> str:
@@ -41,7 +51,7 @@ def _summary(estimate: Estimate) -> str:
     facts = [
         place,
         f"within {estimate.radius95_m:.{decimals}f} m (95 %)",
-        f"from {estimate.readings} readings",
+        f"from {estimate.readings} reading" + "s" * (estimate.readings != 1),
     ]
     for key, words in (("azimuth_deg", "azimuth"), ("beam_width_deg", "beam width")):
         if estimate.details.get(key) is not None:
