@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 from radioloc.geodesy import ground_distance_m
 from radioloc.readings import Readings
 from radioloc.ros.clouds import pack, unpack, unpack_columns
+from radioloc.ros.poses import yaw_of
 from radioloc.ros.stamps import to_seconds
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
@@ -99,6 +100,25 @@ def test_two_robots_in_their_own_namespaces_feed_one_locator(ros):
 
     ros.wait_for(has_used_both, "readings from both robots")
     ros.wait_for(lambda: poses and miss_m(poses[-1], (50, 20)) < 10, "the source between them")
+
+
+def test_a_sectors_beam_reaches_the_topics(ros):
+    readings = survey((50, 50))
+    off_axis_deg = (np.degrees(np.arctan2(readings.x - 50, readings.y - 50)) + 60) % 360 - 180
+    readings = readings.replace(rss=readings.rss - np.minimum(12 * (off_axis_deg / 65) ** 2, 25))
+    poses = ros.collect(PoseWithCovarianceStamped, "source/pose")
+    tracks = ros.collect(PointCloud2, "tracks")
+    markers = ros.collect(MarkerArray, "markers")
+    ros.start("locator")
+    rss = ros.publisher(PointCloud2, "rss")
+    rss.publish(pack(readings, "map"))
+    ros.wait_for(lambda: poses and tracks and markers)
+    columns = unpack_columns(tracks[-1])
+    assert columns["azimuth_deg"][0] == pytest.approx(120, abs=15)
+    assert columns["beam_width_deg"][0] == pytest.approx(65, abs=25)
+    assert math.degrees(yaw_of(poses[-1].pose.pose.orientation)) == pytest.approx(-30, abs=15)
+    ((tail, tip),) = [marker.points for marker in markers[-1].markers if marker.ns == "headings"]
+    assert math.degrees(math.atan2(tip.y - tail.y, tip.x - tail.x)) == pytest.approx(-30, abs=15)
 
 
 def test_the_target_is_renewed_promptly_among_thousands_of_emitters(ros):

@@ -168,6 +168,15 @@ def test_only_the_bad_rows_and_messages_are_dropped(ros, start):
     assert not node.jumps
 
 
+def test_placeholders_are_judged_against_the_levels_heard_before(ros, start):
+    node = start()
+    rss = ros.publisher(PointCloud2, "rss")
+    for time_s, level in enumerate([-126.0, 0.0, 127.0, -128.0], start=100):
+        rss.publish(placed(time_s, rss=level))
+    wait_for_drops(ros, "placeholder readings", 2)
+    ros.wait_for(lambda: node.heard.rss.tolist() == [-126, -128])
+
+
 def test_a_long_pause_in_a_log_loses_nothing(ros, start):
     node = start()
     rss = ros.publisher(PointCloud2, "rss")

@@ -13,8 +13,9 @@ from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float32
 
-from radioloc.arrays import Bools
+from radioloc.arrays import Bools, Floats
 from radioloc.errors import InputError
+from radioloc.formats.validity import PLACEHOLDERS, is_placeholder
 from radioloc.readings import LABEL_COLUMNS, Readings
 from radioloc.ros.base import BaseNode
 from radioloc.ros.cloud_stream import CloudReader, Piece, joined
@@ -24,6 +25,7 @@ from radioloc.ros.stamps import StampGate
 from radioloc.settings import Settings, setting
 
 _WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
+_RECENT_READINGS = 2_000
 _LAST_STAMP_S = 2.0**31 - 1
 
 
@@ -68,6 +70,7 @@ class ReadingInput:
         self._is_geographic: bool | None = None
         self._gate = StampGate(self._route, node.health.dropped, self._on_rewind)
         self._inbox, self._clouds = Inbox(node), CloudReader()
+        self._recent_db: Floats = np.empty(0)
         self._is_rewinding = False
         self._poses: dict[str, PoseInput] = {}
         for robot in dict.fromkeys(("", *(settings.robots if settings else ()))):
@@ -125,6 +128,7 @@ class ReadingInput:
     def _admit(self, robot: str, readings: Readings, frame: str) -> None:
         is_sound = (np.abs(readings.rss) < _WILDEST_DB) & (np.abs(readings.time) < _LAST_STAMP_S)
         readings = self._only(is_sound, readings, "NaN, infinite or impossible readings")
+        readings = self._only(~self._placeholders(readings), readings, "placeholder readings")
         if not len(readings):
             return
         self.watch.heard(len(readings))
@@ -132,6 +136,15 @@ class ReadingInput:
         if robot:
             readings = _named_after(robot.strip("/"), readings)
         self._gate.put(readings.receiver.compacted().names, readings, (robot, frame))
+
+    def _placeholders(self, readings: Readings) -> Bools:
+        """Judge values such as 0 and 127 against the recent ones, as a log's are against it."""
+        is_suspect = np.isin(readings.rss, PLACEHOLDERS)
+        recent_db = self._recent_db
+        self._recent_db = np.append(recent_db, readings.rss[~is_suspect])[-_RECENT_READINGS:]
+        if not is_suspect.any():
+            return is_suspect
+        return is_placeholder(np.append(recent_db, readings.rss))[len(recent_db) :]
 
     def _route(self, readings: Readings, origin: tuple[str, str]) -> None:
         robot, frame = origin
