@@ -3,19 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from std_srvs.srv import Trigger
-
 from radioloc.calibration import remove_offsets
-from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.formats.calibration import read_calibration
 from radioloc.formats.receivers import read_receivers
 from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode, run
-from radioloc.ros.estimate_output import EstimateOutput
-from radioloc.ros.reading_input import InputSettings, ReadingInput
-from radioloc.ros.rota import Rota
-from radioloc.ros.worker import Worker
+from radioloc.ros.locating import Locating
+from radioloc.ros.reading_input import InputSettings
 from radioloc.settings import Settings, setting
 
 
@@ -42,21 +37,13 @@ class LocatorNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__()
-        self._settings = settings = self.settings(LocatorSettings)
+        settings = self.settings(LocatorSettings)
         path = settings.receivers
         self._receivers = read_receivers(Path(path).expanduser()) if path else None
         path = settings.calibration
         self._calibration = read_calibration(Path(path).expanduser()) if path else None
-        self._locator = SourceLocator(self.settings(SourceSettings))
-        self._rota = Rota(self._estimate)
-        self._output = EstimateOutput(self, settings.target)
-        self._worker = Worker(
-            self, self._locator.update, self._publish, self._forget, period_s=settings.period_s
-        )
-        self._input = ReadingInput(
-            self, self._worker.put, self.settings(InputSettings), prepare=self._prepare
-        )
-        self.create_service(Trigger, "~/reset", self._on_reset)
+        locator, moving = SourceLocator(self.settings(SourceSettings)), self.settings(InputSettings)
+        Locating(self, locator, settings.target, settings.period_s, moving, self._prepare)
 
     def _prepare(self, readings: Readings) -> Readings:
         readings = self._place_receivers(readings)
@@ -70,26 +57,6 @@ class LocatorNode(BaseNode):
             return readings  # of a robot, perhaps
         placed = self._receivers.place(readings[is_listed])
         return Readings.concatenate([placed, readings[~is_listed]])
-
-    def _estimate(self, emitter: str) -> Estimate | None:
-        return next(iter(self._locator.estimates([emitter])), None)
-
-    def _publish(self, time_s: float) -> bool:
-        budget_s = self._settings.period_s / 2
-        estimates = self._rota.renew(self._locator.counts(), self._output.source, budget_s)
-        self._output.publish(estimates, time_s, self._input.frame_id)
-        self.health.show("emitters awaiting their turn", self._rota.waiting)
-        return self._rota.waiting > 0
-
-    def _forget(self) -> None:
-        self._locator.reset()
-        self._rota.reset()
-        self._output.publish([], self.now_s(), self._input.frame_id)
-
-    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._worker.reset()
-        response.success = True
-        return response
 
 
 def main() -> int:

@@ -1,0 +1,70 @@
+"""The whole path from `rss` to `source/`, for any estimator of emitters that stand still."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+from std_srvs.srv import Trigger
+
+from radioloc.estimation.estimate import Estimate
+from radioloc.readings import Readings
+from radioloc.ros.base import BaseNode
+from radioloc.ros.estimate_output import EstimateOutput
+from radioloc.ros.reading_input import InputSettings, ReadingInput
+from radioloc.ros.rota import Rota
+from radioloc.ros.worker import Worker
+
+
+class Estimator(Protocol):
+    """What is asked of an estimator, always on one thread."""
+
+    def update(self, readings: Readings) -> Any:
+        """Take more readings, cheaply."""
+
+    def counts(self) -> Mapping[str, int]:
+        """Say how many readings each emitter has had. This opens each round of estimates."""
+
+    def estimates(self, emitters: list[str]) -> list[Estimate]:
+        """Locate the named emitters, leaving out any that cannot be."""
+
+    def reset(self) -> Any:
+        """Forget everything."""
+
+
+class Locating:
+    """Subscribes, estimates in turns off the executor, publishes, and serves `~/reset`."""
+
+    def __init__(
+        self,
+        node: BaseNode,
+        estimator: Estimator,
+        target: str,
+        period_s: float,
+        moving: InputSettings | None,
+        prepare: Callable[[Readings], Readings] | None = None,
+    ) -> None:
+        """`moving` and `prepare` are passed to `ReadingInput`."""
+        self._node, self._estimator, self._period_s = node, estimator, period_s
+        self._rota = Rota(lambda name: next(iter(estimator.estimates([name])), None))
+        self._output = EstimateOutput(node, target)
+        self._worker = Worker(
+            node, estimator.update, self._publish, self._forget, period_s=period_s
+        )
+        self._input = ReadingInput(node, self._worker.put, moving, prepare=prepare)
+        node.create_service(Trigger, "~/reset", self._on_reset)
+
+    def _publish(self, time_s: float) -> bool:
+        counts = self._estimator.counts()
+        estimates = self._rota.renew(counts, self._output.source, self._period_s / 2)
+        self._output.publish(estimates, time_s, self._input.frame_id)
+        self._node.health.show("emitters awaiting their turn", self._rota.waiting)
+        return self._rota.waiting > 0
+
+    def _forget(self) -> None:
+        self._estimator.reset()
+        self._rota.reset()
+        self._output.publish([], self._node.now_s(), self._input.frame_id)
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._worker.reset()
+        response.success = True
+        return response
