@@ -1,4 +1,4 @@
-"""Writes docs/commands.md and docs/nodes.md from the code. Needs rclpy, to import the nodes."""
+"""Writes commands.md, nodes.md and setup-keys.md from the code. Needs rclpy, for the nodes."""
 
 import argparse
 import ast
@@ -18,6 +18,7 @@ from radioloc.ros.base import BaseNode
 from radioloc.ros.inbox import Inbox
 from radioloc.ros.poses import POSITION_TYPES, PoseInput
 from radioloc.ros.reading_input import InputSettings
+from radioloc.setup_files import RADIOS, Extent, Mount
 
 DOCS = Path(__file__).resolve().parent
 NOTICE = "<!-- Written by docs/generate_reference.py from the code. Edit the code. -->"
@@ -109,7 +110,7 @@ def usage(name, parser):
     """Return a usage line that spells out only what is required."""
     formatter = parser._get_formatter()
     words = [
-        " ".join([*action.option_strings[-1:], formatter._format_args(action, action.dest.upper())])
+        spelling(action, formatter)
         for action in parser._get_positional_actions() + parser._get_optional_actions()
         if action.required or not action.option_strings
     ]
@@ -121,10 +122,7 @@ def flag_blocks(parser):
     formatter, blocks = parser._get_formatter(), []
     for number, group in enumerate(parser._action_groups):
         rows = tuple(
-            (
-                f"`{formatter._format_action_invocation(action)}`",
-                formatter._expand_help(action) if action.help else "",
-            )
+            (f"`{spelling(action, formatter)}`", meaning(action, formatter))
             for action in group._group_actions
             if action.dest != "help" and action.help != argparse.SUPPRESS
         )
@@ -132,6 +130,17 @@ def flag_blocks(parser):
             title = parser.prog if number < 2 else f"Flags: {group.title}"
             blocks.append((title, rows))
     return blocks
+
+
+def spelling(action, formatter):
+    """Spell an argument the same way under every Python, which argparse does not."""
+    value = formatter._format_args(action, action.dest.upper()) if action.nargs != 0 else ""
+    return f"{', '.join(action.option_strings)} {value}".strip()
+
+
+def meaning(action, formatter):
+    """Return an argument's help, without the default that Python 3.10 adds to some."""
+    return re.sub(r" \(default: \w+\)$", "", formatter._expand_help(action) if action.help else "")
 
 
 def node_classes():
@@ -262,12 +271,26 @@ def launch_parts():
     return parts
 
 
+def setup_keys_page():
+    """Describe the keys of a set-up file."""
+    groups = {"`area`": Extent, "An entry of `antennas` or `carriers`": Mount}
+    groups |= {f"`radio`, kind {kind}": group for kind, group in RADIOS.items()}
+    parts = ["# Set-up keys", NOTICE]
+    for title, group in groups.items():
+        parts += [f"## {title}", table(["Key", "Default", "Meaning"], parameter_block(group)[1])]
+    return page(*parts)
+
+
 def main():
-    """Write the pages, or with --check return 1 if either is out of date."""
+    """Write the pages, or with --check return 1 if any is out of date."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="only tell whether they are current")
     is_check = parser.parse_args().check
-    pages = {DOCS / "commands.md": commands_page(), DOCS / "nodes.md": nodes_page()}
+    pages = {
+        DOCS / "commands.md": commands_page(),
+        DOCS / "nodes.md": nodes_page(),
+        DOCS / "setup-keys.md": setup_keys_page(),
+    }
     stale = [path for path in pages if not path.exists() or path.read_text("utf-8") != pages[path]]
     for path in stale:
         if is_check:
