@@ -11,6 +11,7 @@ from radioloc.errors import InputError
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
 from radioloc.formats.calibration import read_calibration, remove_offsets
 from radioloc.formats.logs import LogSettings, read_log
+from radioloc.parallel import ParallelSettings, ordered_map
 from radioloc.radio.setups.base import Setup
 from radioloc.readings import Readings
 from radioloc.setup_files import naming
@@ -28,6 +29,7 @@ def add_job_options(parser: argparse.ArgumentParser, group: type[TagSettings]) -
     add_report_folder(parser)
     add_settings(parser, group)
     add_settings(parser, LogSettings, "reading logs")
+    add_settings(parser, ParallelSettings, "where to run")
 
 
 def run_job(
@@ -47,10 +49,8 @@ def run_job(
         sightings = list(locator.sightings(readings))
         if not sightings:
             raise InputError("has no readings")
-    estimates = [
-        locator.estimate(sighting)
-        for sighting in with_progress(sightings, len(sightings), "locating")
-    ]
+    found = ordered_map(locator.estimate, sightings, settings_from(arguments, ParallelSettings))
+    estimates = list(with_progress(found, len(sightings), "locating"))
     print_estimates(estimates, arguments.json)
     if arguments.out:
         from radioloc.reports.tags import write_tag_report

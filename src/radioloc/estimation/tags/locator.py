@@ -30,6 +30,7 @@ from radioloc.settings import Settings, setting
 
 _log = logging.getLogger(__name__)
 _MODELS: dict[str, Any] = {"rfid": RfidModel, "scatter": ScatterModel, "sweep": SweepModel}
+_MOVES = {"rfid": 3, "sweep": 3, "scatter": 10}  # scatter has more unknowns, and cheap moves
 _BASELINES = {"rfid": ("grid",), "scatter": FILTERS, "sweep": ("least-squares",)}
 
 
@@ -93,7 +94,8 @@ class TagLocator:
         details: dict[str, Any] = {}
         if self._settings.method == "posterior":
             model = _MODELS[sighting.setup.kind](sighting)
-            states = sample_posterior(model, rng, self._settings.particles).states
+            moves = _MOVES[sighting.setup.kind]
+            states = sample_posterior(model, rng, self._settings.particles, moves).states
             estimate = Estimate.from_samples(sighting.emitter, states[:, :2], sighting.readings)
             if isinstance(model, ScatterModel):
                 details = model.learned(states)

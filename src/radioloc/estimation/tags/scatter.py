@@ -31,6 +31,8 @@ _STEP_DB = 0.1
 _LEVEL_STEPS, _READING_STEPS = 200, 500  # each way from the link's median reading
 _LOG_STRAY = np.log(1e-6)  # per dB: a reading may be interference, or another carrier's
 _BLURS_DB = 0.05 * np.sinh(np.linspace(0, 6.5, 27))
+_EXPONENT_SKEW = 0.7
+_SPREAD_DOUBT = 1.5  # log-normal, so that the paths may agree closely or hardly at all
 _LEVELS_DB = _STEP_DB * np.arange(-_LEVEL_STEPS, _LEVEL_STEPS + 1)
 
 
@@ -82,9 +84,11 @@ class ScatterModel(PlacePrior):
         """Return the field's exponent, which is seldom far below 2, and the paths' spread."""
         if not self._learns_exponents:
             return np.full((len(states), 1), 2.0), np.zeros((len(states), 1))
-        excess = FIELD_EXPONENT_SPREAD * 1.5
-        exponent = TYPICAL_EXPONENT + excess * np.expm1(0.7 * states[:, 3:4])
-        return exponent, PATH_EXPONENT_SPREAD / 2 * np.exp(1.2 * states[:, 4:5])
+        skewed = np.expm1(_EXPONENT_SKEW * states[:, 3:4]) / _EXPONENT_SKEW
+        spread = PATH_EXPONENT_SPREAD * np.exp(
+            _SPREAD_DOUBT * states[:, 4:5] - _SPREAD_DOUBT**2 / 2
+        )
+        return TYPICAL_EXPONENT + FIELD_EXPONENT_SPREAD * skewed, spread
 
     def _common_error(
         self, draw: Floats, level_dbm: Floats, own_db2: Floats, common_db2: Floats

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from radioloc.calibration import remove_offsets
 from radioloc.errors import InputError
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
 from radioloc.estimation.tags.poses import at_antenna
+from radioloc.formats.calibration import read_calibration
 from radioloc.radio.setups.base import Setup
 from radioloc.readings import Readings
 from radioloc.ros.base import run
@@ -17,9 +19,10 @@ from radioloc.setup_files import naming, read_rfid_antennas, read_setup
 
 @dataclass(frozen=True, kw_only=True)
 class ReaderSettings(Settings):
-    """Where an RFID reader's antennas are, when there is no set-up file."""
+    """An RFID reader's antennas."""
 
     receivers: str = setting("", "CSV of the positions of fixed antennas")
+    calibration: str = setting("", "their offsets, from `radioloc calibrate`")
     antenna_offset_m: tuple[float, ...] = setting(
         (),
         "a carried antenna's place on the robot: forward, left, up",
@@ -55,6 +58,8 @@ class TagLocatorNode(SetupNode):
     def __init__(self) -> None:
         super().__init__()
         self._reader = self.settings(ReaderSettings)
+        path = self._reader.calibration
+        self._calibration = read_calibration(Path(path).expanduser()) if path else None
         path = self.settings(SetupNodeSettings).setup
         setup = self._read(path)
         with naming(path or self._reader.receivers):
@@ -63,6 +68,8 @@ class TagLocatorNode(SetupNode):
 
     def take(self, readings: Readings) -> None:
         reader = self._reader
+        if self._calibration:
+            readings = remove_offsets(readings, self._calibration)
         if reader.antenna_offset_m or reader.antenna_yaw_deg:
             offset_m = reader.antenna_offset_m or (0.0, 0.0, 0.0)
             readings = at_antenna(readings, offset_m, reader.antenna_yaw_deg)
