@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from markdown_table import print_header, print_row
 
 from radioloc.formats.csv_output import write_readings
 from radioloc.formats.logs import read_log
@@ -44,6 +45,11 @@ def write_samples(folder: Path, rows: int = ROWS) -> Iterator[tuple[str, Path, d
 
     write_readings(survey, path)
     yield "a survey", repeated(), {}
+    x_m, y_m = rng.uniform(-500, 500, (2, count)).round(3)
+    write_readings(
+        Readings(time=np.arange(count) / 100, rss=exact.rss.round(2), x=x_m, y=y_m), path
+    )
+    yield "numbers alone", repeated(), {}
     write_readings(exact, path)
     yield "17-digit numbers", repeated(), {}
     write_readings(survey, path)
@@ -92,15 +98,14 @@ def measure() -> list[tuple[str, str, float, float]]:
 
 def main() -> None:
     """Print the table, at a tenth of the size too."""
-    print("| File | Rows | MiB | Ours, s | pandas, s | Ratio | Our peak memory, MiB |")
-    print("|---|---|---|---|---|---|---|")
+    print_header("File", "Rows", "MiB", "Ours, s", "pandas, s", "Ratio", "Our peak memory, MiB")
     with tempfile.TemporaryDirectory() as folder:
         for rows in (ROWS // 10, ROWS):
             for kind, path, options in write_samples(Path(folder), rows):
                 ours_s, theirs_s = compare(path, options)
-                print(
-                    f"| {kind} | {rows:,} | {path.stat().st_size / 2**20:.0f} | {ours_s:.2f} "
-                    f"| {theirs_s:.2f} | {ours_s / theirs_s:.2f} | {peak_mib(path):.0f} |"
+                size_mib, memory_mib = path.stat().st_size >> 20, round(peak_mib(path))
+                print_row(
+                    kind, f"{rows:,}", size_mib, ours_s, theirs_s, ours_s / theirs_s, memory_mib
                 )
 
 
