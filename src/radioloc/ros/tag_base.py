@@ -1,9 +1,8 @@
 """What the tag node and the sweep node share: all but the kind of set-up."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-
-from std_srvs.srv import Trigger
 
 from radioloc.errors import InputError
 from radioloc.estimation.estimate import Estimate
@@ -13,10 +12,8 @@ from radioloc.estimation.tags.sighting import Sighting, on_known_links
 from radioloc.radio.setups.base import Setup
 from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode
-from radioloc.ros.estimate_output import EstimateOutput
-from radioloc.ros.reading_input import InputSettings, ReadingInput
-from radioloc.ros.rota import Rota
-from radioloc.ros.worker import Worker
+from radioloc.ros.locating import Locating
+from radioloc.ros.reading_input import InputSettings
 from radioloc.settings import Settings, setting
 
 
@@ -42,19 +39,13 @@ class SetupNode(BaseNode):
     def serve(self, locator: TagLocator, moving: InputSettings | None = None) -> None:
         """Start. With `moving`, readings are placed by the robot's pose."""
         self._locator, self._is_moving = locator, moving is not None
-        self._settings = settings = self.settings(SetupNodeSettings)
+        settings = self.settings(SetupNodeSettings)
         fixed_window_s = 2.0 if locator.setup.kind == "sweep" else 30.0
         self._history = History(settings.window_s or (math.inf if moving else fixed_window_s))
         self._sightings: dict[str, Sighting[Setup]] = {}
-        self._rota = Rota(self._estimate)
-        self._output = EstimateOutput(self, settings.target)
-        self._worker = Worker(
-            self, self.take, self._publish, self._forget, period_s=settings.period_s
-        )
-        self._input = ReadingInput(self, self._worker.put, moving)
-        self.create_service(Trigger, "~/reset", self._on_reset)
+        Locating(self, self, settings.target, settings.period_s, moving)
 
-    def take(self, readings: Readings) -> None:
+    def update(self, readings: Readings) -> None:
         """Keep the readings that belong to the set-up, and report the others."""
         if not self._is_moving:
             count, cause = len(readings), ""
@@ -65,25 +56,17 @@ class SetupNode(BaseNode):
             self.health.dropped("readings that are not of the set-up", count - len(readings), cause)
         self._history.add(readings)
 
-    def _estimate(self, emitter: str) -> Estimate | None:
-        sighting = self._sightings.get(emitter)
-        return self._locator.estimate(sighting) if sighting else None
-
-    def _publish(self, time_s: float) -> bool:
+    def counts(self) -> Mapping[str, int]:
+        """Sort the history for a round of estimates, and count each emitter's readings."""
         sightings = self._locator.sightings(self._history.readings())
         self._sightings = {sighting.emitter: sighting for sighting in sightings}
-        budget_s = self._settings.period_s / 2
-        estimates = self._rota.renew(self._history.totals(), self._output.source, budget_s)
-        self._output.publish(estimates, time_s, self._input.frame_id)
-        self.health.show("emitters awaiting their turn", self._rota.waiting)
-        return self._rota.waiting > 0
+        return self._history.totals()
 
-    def _forget(self) -> None:
+    def estimates(self, emitters: list[str]) -> list[Estimate]:
+        """Locate those of the emitters that were sighted."""
+        sightings = filter(None, map(self._sightings.get, emitters))
+        return list(filter(None, map(self._locator.estimate, sightings)))
+
+    def reset(self) -> None:
+        """Forget all that was heard."""
         self._history.reset()
-        self._rota.reset()
-        self._output.publish([], self.now_s(), self._input.frame_id)
-
-    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._worker.reset()
-        response.success = True
-        return response

@@ -66,14 +66,14 @@ class TagLocatorNode(SetupNode):
             locator = TagLocator(setup, self.settings(TagSettings))
         self.serve(locator, None if len(locator.setup.antennas) else self.settings(InputSettings))
 
-    def take(self, readings: Readings) -> None:
+    def update(self, readings: Readings) -> None:
         reader = self._reader
         if self._calibration:
             readings = remove_offsets(readings, self._calibration)
         if reader.antenna_offset_m or reader.antenna_yaw_deg:
             offset_m = reader.antenna_offset_m or (0.0, 0.0, 0.0)
             readings = at_antenna(readings, offset_m, reader.antenna_yaw_deg)
-        super().take(readings)
+        super().update(readings)
 
     def _read(self, path: str) -> Setup | None:
         receivers = self._reader.receivers
