@@ -15,14 +15,16 @@ from radioloc.floorplan.rays import cast_rays
 from radioloc.navigation.closed_loop import ClosedLoop
 from radioloc.navigation.navigator import Navigator
 from radioloc.navigation.policies import load_policy
+from radioloc.navigation.rivals import BeliefPlanner
 from radioloc.navigation.safety import SafetySettings
 from radioloc.navigation.senses import RangeScan
 from radioloc.simulation.scene import SceneSettings, place_mission
 
+SHIPPED = ""
 CORRIDOR = FloorPlan(np.zeros((20, 300), np.int8), 0.2)
 
 
-def navigator(policy="", executor=None, **safety):
+def navigator(policy="belief-planner", executor=None, **safety):
     settings = SafetySettings(**{"altitude_m": 1.2} | safety)
     return Navigator(load_policy(policy), settings, executor=executor)
 
@@ -51,7 +53,7 @@ def test_declared_arrivals_are_within_three_metres_and_nothing_is_touched():
     misses = []
     for seed in range(10):
         mission = place_mission(generate_floor(900 + seed, (24, 16)), SceneSettings(seed=seed))
-        loop = ClosedLoop(navigator(), mission, seed)
+        loop = ClosedLoop(navigator(SHIPPED), mission, seed)
         *_, last = loop.fly(200)
         heights = [moment.position_m[2] for moment in run(loop, 2)]
         assert (last.command.status, loop.uav.collisions) == ("arrived", 0)
@@ -61,7 +63,7 @@ def test_declared_arrivals_are_within_three_metres_and_nothing_is_touched():
     assert np.mean(np.array(misses) <= 3) >= 0.9
 
 
-@pytest.mark.parametrize("policy", ["", "belief-planner"])
+@pytest.mark.parametrize("policy", [SHIPPED, "belief-planner"])
 def test_nothing_compiles_once_the_navigator_is_made(policy):
     code = f"""
 from numba.core import dispatcher
@@ -175,10 +177,37 @@ def test_a_scanner_that_looks_only_ahead_is_turned_the_way_it_flies():
     assert loop.uav.collisions == 0
 
 
+@pytest.mark.parametrize("turn_rad", [0.0, 0.4, 0.8])
+def test_it_finds_its_way_through_a_door_of_75_cm(turn_rad):
+    cells = np.zeros((80, 240), np.int8)
+    cells[:23, 60:64] = cells[38:, 60:64] = OCCUPIED
+    plan = FloorPlan(cells, 0.05, (0.0, 0.0, turn_rad))
+    start, source = ("{},{}".format(*plan.to_world(cell)) for cell in ([20, 60], [230, 40]))
+    mission = place_mission(
+        FloorPlan(0 * cells, 0.05, plan.origin), SceneSettings(start=start, source=source)
+    )
+    loop = ClosedLoop(navigator(), replace(mission, plan=plan))
+    assert any(plan.to_grid(moment.position_m[:2])[0] > 76 for moment in loop.fly(20))
+    assert loop.uav.least_gap_m > 0.08
+
+
+def test_with_nowhere_to_go_it_backs_up_a_little_and_hovers():
+    class GivesUp(BeliefPlanner):
+        def next_leg(self, knowledge, rng):
+            return super().next_leg(knowledge, rng) if knowledge.flown_m < 6 else None
+
+    moments = list(in_corridor(Navigator(GivesUp())).fly(16))
+    along_m = [moment.position_m[0] for moment in moments]
+    assert 1.5 < max(along_m) - along_m[-1] < 4.5
+    assert moments[-1].command.status == "hovering: no route"
+
+
 def test_slow_planning_makes_it_hover_but_holds_no_command_up():
     release = threading.Event()
     with ThreadPoolExecutor(1) as executor:
         executor.submit(release.wait)
-        *_, last = in_corridor(navigator(executor=executor)).fly(5)
-        release.set()
+        try:
+            *_, last = in_corridor(navigator(executor=executor)).fly(5)
+        finally:
+            release.set()
     assert last.command.status == "hovering: still planning"

@@ -25,6 +25,7 @@ from radioloc.ros.stamps import to_seconds
 NORTHWARD = FloorPlan(np.zeros((200, 10), np.int8), 0.2, (-1.0, -1.0, 0.0))  # the only way is +y
 ANGLES = np.radians(np.arange(-180.0, 180))
 YAW = 2.5
+STEADY = {"use_sim_time": True, "policy": "belief-planner"}
 MAVROS = {"odom": "/mavros/local_position/odom", "cmd": "/mavros/setpoint_velocity/cmd_vel"}
 
 
@@ -115,7 +116,7 @@ def test_the_launch_files_nodes_wait_and_then_reach_the_source(ros, tmp_path):
 @pytest.fixture
 def mavros(ros):
     """The nodes of mavros.launch.xml, flying."""
-    nodes = ros.launch("mavros.launch.xml", only=["navigator", "watchdog"], use_sim_time=True)
+    nodes = ros.launch("mavros.launch.xml", only=["navigator", "watchdog"], **STEADY)
     stand = Stand(ros, MAVROS, TwistStamped)
     stand.until(lambda: len(stand.commands) > 10, "set-points before the start", in_step=False)
     assert all(command.twist == Twist() for command in stand.commands)
@@ -190,7 +191,7 @@ def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, mav
 
 
 def test_body_frame_commands_allow_for_tilt_and_idle_ones_can_be_withheld(ros):
-    ros.start("navigator", use_sim_time=True, idle_commands=False)
+    ros.start("navigator", idle_commands=False, **STEADY)
     stand = Stand(ros, {"odom": "odom", "cmd": "cmd_vel"}, Twist, pitch_rad=0.03)
     stand.until(lambda: stand.says("idle") and stand.time_s > 101, "idling", in_step=False)
     assert not stand.commands

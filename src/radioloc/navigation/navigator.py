@@ -26,6 +26,7 @@ IDLE, CLIMBING, SEARCHING, HOVERING, ARRIVED = (
     "arrived",
 )
 _AT_ALTITUDE_M = 0.25
+_MAP_THICKENING_M = 0.02  # noise and cells make the pilot's walls thicker than the real ones
 _WIDEST_ROUTE_M = 0.55  # the most clearance that the pilot's map can tell
 
 
@@ -62,7 +63,7 @@ class Navigator:
         self.inputs = Inputs(timeouts or TimeoutSettings())
         self.prior_map: FloorPlan | None = None
         self._policy, self._safety, self._executor = policy, safety, executor
-        clearance_m = max(pilot.route_clearance_m, safety.keep_out_m + 0.02)
+        clearance_m = max(pilot.route_clearance_m, safety.keep_out_m - _MAP_THICKENING_M)
         self._pilot_settings = replace(pilot, route_clearance_m=min(clearance_m, _WIDEST_ROUTE_M))
         self._search = self._new_search()
         self._is_started = self._has_climbed = False

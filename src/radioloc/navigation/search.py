@@ -1,6 +1,7 @@
 """One search: the pilot plans at its own pace, while its last route is followed at a steady one."""
 
 import math
+from collections import deque
 from concurrent.futures import Executor, Future
 
 import numpy as np
@@ -17,6 +18,9 @@ _LONGEST_PLANNING_S = 1.0
 _RETRY_S = 1.0
 _STUCK_S = 4.0
 _BLOCKED_AHEAD_M = 0.6
+_TRAIL_SPACING_M = 0.25
+_TRAIL_POINTS = 12
+_RETRACED_POINTS = 3  # for each try at planning
 
 
 class Search:
@@ -33,13 +37,14 @@ class Search:
         self._planned_sweep: Sweep | None = None
         self._planned_map: FloorPlan | None = None
         self._blocked_m: Floats | None = None
+        self._trail_m: deque[Floats] = deque(maxlen=_TRAIL_POINTS)
         self._headway: tuple[float, Floats] | None = None
 
     def hindrance(self, now_s: float) -> str:
         """Say why the vehicle should hover, if it should."""
         if self._planning and now_s - self._asked_s > _LONGEST_PLANNING_S:
             return "still planning"
-        return "no route" if self._is_shut_in else ""
+        return "no route" if self._is_shut_in and not self._follower else ""
 
     def pause(self) -> None:
         """Note that the vehicle is held still, and so is not stuck."""
@@ -69,6 +74,9 @@ class Search:
         if self._follower is None:
             return np.zeros(2)
         position_m = state.position_m[:2]
+        step_m = math.dist(position_m, self._trail_m[-1]) if self._trail_m else math.inf
+        if step_m > _TRAIL_SPACING_M and not self._is_shut_in:
+            self._trail_m.append(position_m)
         headway_m = min(0.4, self._safety.max_speed_mps)
         if self._headway is None or math.dist(position_m, self._headway[1]) > headway_m:
             self._headway = now_s, position_m
@@ -77,9 +85,16 @@ class Search:
         return self._follower.velocity_mps(state, sweep)
 
     def _follow(self, route_m: Floats | None) -> None:
-        self.route_m, self.has_arrived = route_m, self._pilot.has_arrived
-        self._is_shut_in = route_m is None
+        self.has_arrived, self._is_shut_in = self._pilot.has_arrived, route_m is None
+        if route_m is None and not self.has_arrived:
+            route_m = self._way_back_m()
+        self.route_m = route_m
         self._follower = None if route_m is None else RouteFollower(route_m, self._safety)
+
+    def _way_back_m(self) -> Floats | None:
+        """Retrace the next stretch of the trail: a gap can look too narrow only from inside."""
+        count = min(_RETRACED_POINTS, len(self._trail_m))
+        return np.array([self._trail_m.pop() for _ in range(count)]) if count else None
 
     def _plan(
         self,
