@@ -96,7 +96,7 @@ def real():
 
 
 def left_out():
-    """Choose the main constants on eight tracks, and score the ninth."""
+    """Choose among constants either side of the defaults on eight tracks; score the ninth."""
     site, cases = real_cases()
     runs = []
     for exponent, offset_db, shadowing_db, turns in itertools.product(
