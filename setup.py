@@ -48,7 +48,7 @@ setup(
         "pyserial>=3.5",
         "pyyaml>=5.4",
         "rich>=13",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.11",
         "threadpoolctl>=3",
         "transforms3d>=0.4.2",

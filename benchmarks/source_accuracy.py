@@ -106,7 +106,7 @@ def print_table(scores: dict[str, Score]) -> None:
     print(
         f"| the five that are not LTE | | | | {geometric_mean([s.ratio for s in general]):.2f} "
         f"| {np.mean([s.coverage for s in general]):.0%} "
-        f"| {geometric_mean([s.caution for s in general]):.1f} |"
+        f"| {geometric_mean([s.caution for s in general]):.2f} |"
     )
 
 

@@ -47,7 +47,7 @@ class Inference:
         """Sample the one position of one or more emitters."""
         return self._sample(links, self._settings.particles, moves=3, surplus=4)
 
-    def antennas(self, cells: Cells, is_co_sited: bool) -> list[tuple[float, Link]]:
+    def antennas(self, cells: Cells, is_mast: bool) -> list[tuple[float, Link]]:
         """Weigh the antennas: return those with a chance, likeliest first, each with its noise."""
         omni = self._tuned(Link(cells, Noise.typical(cells), is_sector=False))
         sector = Link(cells, omni.noise, is_sector=True)
@@ -55,17 +55,17 @@ class Inference:
         if self._settings.antenna == "auto":
             for_sector, for_omni = (self._pilot([link])[0].posterior for link in (sector, omni))
             log_odds = for_sector.log_evidence - for_omni.log_evidence
-            chance = (1 + np.tanh((log_odds + _sector_log_odds(cells, is_co_sited)) / 2)) / 2
+            chance = (1 + np.tanh((log_odds + _sector_log_odds(cells, is_mast)) / 2)) / 2
         if chance < _NEGLIGIBLE_CHANCE:
             return [(1.0, omni)]
         if chance > 1 - _NEGLIGIBLE_CHANCE:
             return [(1.0, self._tuned(sector))]
         return sorted([(1 - chance, omni), (chance, self._tuned(sector))], key=lambda c: -c[0])
 
-    def quick_fit(self, site: Sequence[Cells]) -> list[Fit]:
+    def quick_fit(self, site: Sequence[Cells], is_mast: bool) -> list[Fit]:
         """Fit roughly: with typical noise, few particles, and the antenna likeliest beforehand."""
-        antenna, is_co_sited = self._settings.antenna, len(site) > 1
-        is_sector = antenna == "sector" or (antenna == "auto" and is_co_sited)
+        antenna = self._settings.antenna
+        is_sector = antenna == "sector" or (antenna == "auto" and is_mast)
         return self._pilot([Link(cells, Noise.typical(cells), is_sector) for cells in site])
 
     def _pilot(self, links: Sequence[Link]) -> list[Fit]:
@@ -91,13 +91,14 @@ class Inference:
         return link
 
 
-def _sector_log_odds(cells: Cells, is_co_sited: bool) -> float:
+def _sector_log_odds(cells: Cells, is_mast: bool) -> float:
     """Give the log odds of a sector before the levels are read.
 
-    A long route has much structure that a beam can mimic, so it must show more. A crowd's
-    footprint is nearly always a cell's, and its rough outline understates the beam.
+    A known mast nearly always has sectors. A long route has much structure that a beam can mimic,
+    so it must show more. A crowd's footprint is nearly always a cell's, and its rough outline
+    understates the beam.
     """
-    route = 5.0 if is_co_sited else np.interp(len(cells), [25, 80], [-1.0, -4.0])
+    route = 5.0 if is_mast else np.interp(len(cells), [25, 80], [-1.0, -4.0])
     return float(np.interp(cells.footprint, [0, 1], [route, 12.0]))
 
 

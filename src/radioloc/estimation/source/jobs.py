@@ -24,6 +24,7 @@ from radioloc.geodesy import LocalFrame
 _STILL_WITHIN_M = {False: 0.05, True: 3.0}
 _LEAST_SCALE_M = {False: 2.0, True: 60.0}
 _ORDINARY_LEVEL_AT_1M_DBM = -35.0
+_CELL_IDENTITIES = ("gsm:", "umts:", "lte:", "nr:", "cdma:")  # as the survey readers spell them
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Finding:
 def learn_offsets(site: Sequence[Job]) -> list[OffsetBelief]:
     """Say what each emitter of a site shows of its receivers' offsets."""
     cells = [pool_cells(split_strays(job.patches)[0], job.offsets) for job in site]
-    return list(map(offsets_after, site[0].inference().quick_fit(cells)))
+    return list(map(offsets_after, site[0].inference().quick_fit(cells, _is_mast(site))))
 
 
 def locate_site(site: Sequence[Job]) -> list[Finding]:
@@ -74,7 +75,7 @@ def locate_site(site: Sequence[Job]) -> list[Finding]:
         samples_m = _ring_m(site[0], inference.rng)
         return [Finding(job.estimate(samples_m, [NEVER_MOVED])) for job in site]
     screened = [_screened(job) for job in site]
-    antennas = [inference.antennas(job.cells(), len(site) > 1) for job, _, _ in screened]
+    antennas = [inference.antennas(job.cells(), _is_mast(site)) for job, _, _ in screened]
     fits = inference.fit([candidates[0][1] for candidates in antennas])
     samples_m = honest_samples_m(fits[0], inference.rng)
     if len(site) == 1 and len(antennas[0]) > 1:  # the other antenna keeps its share of the samples
@@ -85,6 +86,11 @@ def locate_site(site: Sequence[Job]) -> list[Finding]:
         Finding(described(job.estimate(samples_m, notes), fit, job.patches.receiver.names), moved_s)
         for (job, notes, moved_s), fit in zip(screened, fits, strict=True)
     ]
+
+
+def _is_mast(site: Sequence[Job]) -> bool:
+    """Tell whether these are known to be cells: grouped as a site, or named by a cell identity."""
+    return len(site) > 1 or site[0].emitter.startswith(_CELL_IDENTITIES)
 
 
 def _screened(job: Job) -> tuple[Job, list[str], float | None]:
@@ -114,7 +120,7 @@ def _is_move(before: Job, after: Job) -> bool:
 def _quick_estimate(job: Job) -> Estimate:
     settings = replace(job.settings, particles=200, antenna="omni")
     inference = replace(job, settings=settings).inference()
-    ((_, link),) = inference.antennas(job.cells(), is_co_sited=False)
+    ((_, link),) = inference.antennas(job.cells(), is_mast=False)
     return job.estimate(inference.fit([link])[0].posterior.states[:, :2])
 
 

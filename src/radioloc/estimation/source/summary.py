@@ -12,11 +12,11 @@ from radioloc.estimation.source.cells import MOST_CELLS
 from radioloc.estimation.source.inference import Fit, offsets_after
 from radioloc.estimation.source.link import Link
 
-# The error that a posterior cannot see, in units of the survey's reach. These three were set on
+# The error that a posterior cannot see, in units of the survey's size. These three were set on
 # real logs, so that the circles hold the truth as often as they claim.
 _MISFIT_DOUBT = 1.25  # when the law fails outright
-_SPARSE_DOUBT = 2.3  # over the count of cells, which must also show how large the noise is
-_FOOTPRINT_DOUBT = 0.35  # an outline shaped by streets misleads even where the levels fit
+_SPARSE_DOUBT = 1.8  # over the count of cells, which must also show how large the noise is
+_FOOTPRINT_DOUBT = 0.45  # an outline shaped by streets misleads even where the levels fit
 
 
 def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
@@ -31,7 +31,8 @@ def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
 def _unseen_error_m(link: Link) -> float:
     cells = link.cells
     sparseness = 1 / len(cells) - 1 / MOST_CELLS
-    route_m = (_MISFIT_DOUBT * link.misfit**2 + _SPARSE_DOUBT * sparseness) * cells.reach_m
+    route_m = _MISFIT_DOUBT * link.misfit**2 * cells.reach_m
+    route_m += _SPARSE_DOUBT * sparseness * cells.extent_m
     footprint_m = _FOOTPRINT_DOUBT * link.misfit**0.25 * cells.extent_m
     return float(np.interp(cells.footprint, [0, 1], [route_m, footprint_m]))
 
