@@ -19,11 +19,12 @@ _COVARIANCE = _MEAN + _STATES
 _MOST_SPLIT_CELLS = 5000
 _LARGEST_M, _SMALLEST_M = 8.0, 0.5
 
+_HIDDEN, _IN_SIGHT = 1, 2
 _ARRIVED_M, _SURE, _SURE_OF_SIGHT = 2.3, 0.95, 0.8
 
 # Chosen for the log-probability of the true place, on generated floors kept for tuning.
 _PRIOR_MEANS = (3.6, 4.0, 0.6, 0.0)  # after the level at 1 m
-_PRIOR_SPREADS = (6.5, 0.35, 2.0, 0.2, 1.0)
+_PRIOR_SPREADS = (6.5, 0.45, 2.0, 0.2, 1.0)
 _BUILDING_M = 70.0
 _SLOW_DB2, _SLOW_DB2_PER_M = 10.0, 0.8  # the slow error's variance grows with unseen metres
 _SLOW_LENGTH_M, _SLOW_LENGTH_PER_M = 13.0, 0.08  # and so does its length
@@ -102,11 +103,25 @@ class Belief:
         self._weights = self._normalised()
         return float(self._weights @ ranges_m)
 
+    def rule_out(self, discovered: DiscoveredMap, place_m: Floats) -> None:
+        """Take it that the source is not in sight near this place."""
+        self._table[_LOG_DENSITY, : self._count] -= 12 * (
+            self._nearby(discovered, place_m) == _IN_SIGHT
+        )
+        self._weights = self._normalised()
+
     def is_sure_of(self, discovered: DiscoveredMap, place_m: Floats) -> bool:
         """Tell whether the source is almost surely within reach of a place, and likely in sight."""
-        x, y, _, weights = self.cells
-        obstacles = discovered.nearness, discovered.forbidden
-        return _is_sure(x, y, weights, *obstacles, place_m[0], place_m[1])
+        nearby = self._nearby(discovered, place_m)
+        hidden, in_sight = (
+            self._weights @ (nearby == _HIDDEN),
+            self._weights @ (nearby == _IN_SIGHT),
+        )
+        return bool(hidden + in_sight > _SURE and in_sight > _SURE_OF_SIGHT)
+
+    def _nearby(self, discovered: DiscoveredMap, place_m: Floats) -> Ints:
+        x, y, _, _ = self.cells
+        return _nearby(x, y, discovered.nearness, discovered.forbidden, place_m[0], place_m[1])
 
     def _normalised(self) -> Floats:
         sides_m, log_densities = self._table[_SIDE:_MEAN, : self._count]
@@ -116,17 +131,14 @@ class Belief:
 
 
 @compiled
-def _is_sure(
-    xs: Floats, ys: Floats, weights: Floats, nearness: Ints, forbidden: Bools, x: float, y: float
-) -> bool:
-    near, in_sight = 0.0, 0.0
-    for cell, weight in enumerate(weights):
+def _nearby(xs: Floats, ys: Floats, nearness: Ints, forbidden: Bools, x: float, y: float) -> Ints:
+    kinds = np.zeros(len(xs), np.uint8)
+    for cell in range(len(xs)):
         to_x, to_y = xs[cell] + 0.0, ys[cell] + 0.0
-        if weight > 1e-4 and (to_x - x) ** 2 + (to_y - y) ** 2 < _ARRIVED_M**2:
-            near += weight
-            if least_clearance_m(nearness, forbidden, x, y, to_x, to_y, 0.1) > 0.1:
-                in_sight += weight
-    return near > _SURE and in_sight > _SURE_OF_SIGHT
+        if (to_x - x) ** 2 + (to_y - y) ** 2 < _ARRIVED_M**2:
+            is_clear = least_clearance_m(nearness, forbidden, x, y, to_x, to_y, 0.1) > 0.09
+            kinds[cell] = _IN_SIGHT if is_clear else _HIDDEN
+    return kinds
 
 
 @compiled

@@ -41,7 +41,7 @@ class SearchEnv(gymnasium.Env[Observation, np.int64]):
     scanning and listening, until the next choice is due.
     Reward: minus the metres wasted, which are those flown less the fall in the shortest route to
     the source. A flight's rewards add up to its shortest route less the route flown.
-    End: terminated on success, collision or a declared arrival; truncated when the budget is spent.
+    End: terminated on success or collision; truncated when the budget is spent.
     Info: `is_success` and `flown_m`; and, from the truth, how much each waypoint (`progress_m`) and
     each leg (`leg_progress_m`) would shorten the route.
     Reset options: `start_m`, `source_m` and `prior_map`.
@@ -94,6 +94,12 @@ class SearchEnv(gymnasium.Env[Observation, np.int64]):
         is_truncated = flight.is_spent and flight.found_after is None
         reward = before_m - flight.flown_m - self._to_go_m
         return observation, reward, flight.is_over and not is_truncated, is_truncated, info
+
+    @property
+    def waypoints(self) -> Waypoints:
+        """The waypoints that the latest observation describes."""
+        assert self._asker.due is not None, "the flight is over"
+        return self._asker.due[1]
 
     def render(self) -> Any:
         """Draw the floor, the path so far and the source."""

@@ -5,13 +5,13 @@ mirrored so that the belief lies between the first two of eight.
 """
 
 import math
-from itertools import islice
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.arrays import Bools, Floats
 from radioloc.compiled import compiled
 from radioloc.navigation.knowledge import Knowledge
+from radioloc.navigation.signal_history import SIGNAL, describe_signal, recent_levels
 from radioloc.navigation.surroundings import SURROUNDINGS, surroundings
 from radioloc.navigation.waypoints import Waypoints
 
@@ -39,12 +39,18 @@ _WAYS = (
     "information",
 )
 _COMPARED = ("narrow_vote", "broad_vote", "progress", "leg_progress", "approach", "information")
-_SIGNAL = ("uphill", "level_there", "level", "below_best", "jump", "trend")
+_START = ("outward", "from_start")
 _SITUATION = ("belief_range", "belief_focus", "belief_in_seen", "flown", "retracing", "choices")
-FEATURES = (*_WAYS, *(f"{name}_behind" for name in _COMPARED), *_SIGNAL, *_SITUATION, *SURROUNDINGS)
+FEATURES = (
+    *_WAYS,
+    *(f"{name}_behind" for name in _COMPARED),
+    *SIGNAL,
+    *_START,
+    *_SITUATION,
+    *SURROUNDINGS,
+)
 
 _COMPARED_COLUMNS = [_WAYS.index(name) for name in _COMPARED]
-_RECENT = 60
 LIMIT = 10.0
 
 
@@ -52,11 +58,9 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     """Describe each waypoint by a row of `FEATURES`, each within `LIMIT` of zero."""
     here_m, outlook = knowledge.position_m, waypoints.outlook
     ways = np.empty((len(waypoints.blocks), len(_WAYS)))
-    first_m = waypoints.first_steps_m
     ways[:, 0], ways[:, 1] = np.log(waypoints.routes_m), np.log(waypoints.legs_m + 0.1)
     ways[:, 2], ways[:, 3] = waypoints.is_frontier, waypoints.retraced
-    ways[:, 4] = first_m @ knowledge.heading / np.maximum(np.hypot(*first_m.T), 1e-6)
-    ways[:, 5] = np.log1p(np.arange(len(ways)))
+    ways[:, 4], ways[:, 5] = waypoints.straight_on, np.log1p(np.arange(len(ways)))
     _describe_ways(
         ways[:, 6:14],
         waypoints.routes_m,
@@ -86,18 +90,18 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     columns = (
         ways,
         compared.max(axis=0) - compared,
-        _describe_signal(recent_levels(knowledge), here_m, waypoints.places_m),
+        describe_signal(recent_levels(knowledge), here_m, waypoints.places_m),
+        _describe_start(knowledge, waypoints),
         situation,
         surroundings(knowledge, waypoints, here_m + offsets_m.mean(axis=0)),
     )
     return np.concatenate(columns, axis=1, dtype=np.float32).clip(-LIMIT, LIMIT)
 
 
-def recent_levels(knowledge: Knowledge) -> Floats:
-    """List the latest averaged readings, newest first: x, y and dB against the level at 1 m."""
-    levels = np.array(list(islice(reversed(knowledge.levels), _RECENT))).reshape(-1, 3)
-    levels[:, 2] -= knowledge.settings.rss_at_1m_dbm
-    return levels
+def _describe_start(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
+    from_start_m = np.hypot(*(waypoints.places_m - knowledge.start_m).T)
+    outward_m = from_start_m - math.dist(knowledge.position_m, knowledge.start_m)
+    return np.array([outward_m / waypoints.routes_m, from_start_m / 40]).T
 
 
 def information(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
@@ -114,7 +118,7 @@ def _describe_ways(
     routes_m: Floats,
     legs_m: Floats,
     detours_m: Floats,
-    leads_to: Ints,
+    leads_to: Bools,
     leg_gains_m: Floats,
     best_m: Floats,
 ) -> None:
@@ -167,47 +171,3 @@ def _describe_belief(out: Floats, draws_m: Floats, places_m: Floats, leg_ends_m:
         out[row, 2] = (now_m - leg_m) / (math.hypot(leg_x, leg_y) + 0.5)
         out[row, 3], out[row, 4], out[row, 5] = near / count, middling / count, far / count
         out[row, 6] = math.log1p(max(change_db2 - change_db**2, 0.0) / 50) / 2
-
-
-@compiled
-def gradient_db_per_m(levels: Floats, x: float, y: float, scale_m: float) -> tuple[float, float]:
-    """Fit a plane to the levels around a place, shrunk towards flat where they say little."""
-    total = mean_x = mean_y = mean_db = xx = xy = yy = x_db = y_db = 0.0
-    for row in range(len(levels)):
-        dx, dy, level_db = levels[row, 0] - x, levels[row, 1] - y, levels[row, 2] - levels[0, 2]
-        weight = 1 / (1 + (dx * dx + dy * dy) / scale_m**2)
-        total, mean_db = total + weight, mean_db + weight * level_db
-        mean_x, mean_y = mean_x + weight * dx, mean_y + weight * dy
-        xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
-        x_db, y_db = x_db + weight * dx * level_db, y_db + weight * dy * level_db
-    total = max(total, 1e-9)
-    xx, xy, yy = (
-        xx - mean_x**2 / total + 30,
-        xy - mean_x * mean_y / total,
-        yy - mean_y**2 / total + 30,
-    )
-    x_db, y_db = x_db - mean_x * mean_db / total, y_db - mean_y * mean_db / total
-    determinant = xx * yy - xy * xy
-    return (yy * x_db - xy * y_db) / determinant, (xx * y_db - xy * x_db) / determinant
-
-
-@compiled
-def _describe_signal(levels: Floats, here_m: Floats, places_m: Floats) -> Floats:
-    out = np.zeros((len(places_m), len(_SIGNAL)))
-    slope_x, slope_y = gradient_db_per_m(levels, here_m[0], here_m[1], 10.0)
-    last = len(levels) - 1
-    for row in range(len(out) if len(levels) else 0):
-        dx, dy, now_db = places_m[row, 0] - here_m[0], places_m[row, 1] - here_m[1], levels[0, 2]
-        best_db, total, there_db = now_db, 1e-12, 0.0
-        for level in range(len(levels)):
-            apart_m2 = (levels[level, 0] - places_m[row, 0]) ** 2 + (
-                levels[level, 1] - places_m[row, 1]
-            ) ** 2
-            weight = 1 / (4 + apart_m2) ** 3
-            total, there_db = total + weight, there_db + weight * levels[level, 2]
-            best_db = max(best_db, levels[level, 2])
-        out[row, 0] = (slope_x * dx + slope_y * dy) / (math.hypot(dx, dy) + 0.5)
-        out[row, 1], out[row, 2] = (there_db / total - best_db) / 10, now_db / 30 + 2.5
-        out[row, 3], out[row, 4] = (best_db - now_db) / 10, (now_db - levels[min(2, last), 2]) / 5
-        out[row, 5] = (now_db - levels[min(7, last), 2]) / 10
-    return out

@@ -35,7 +35,8 @@ class Conditions:
 class Flight:
     """Holds the truth, and passes the pilot only what its sensors would.
 
-    The flight ends on success or, with `until_declared`, only when the pilot says it has arrived.
+    The flight ends on success, and a pilot that declares its arrival too soon is sent on. With
+    `until_declared`, it ends only when the pilot declares, rightly or not.
     """
 
     def __init__(
@@ -57,7 +58,8 @@ class Flight:
         self.time_s = self.flown_m = 0.0
         self.found_after: tuple[float, float] | None = None  # metres and seconds
         self.has_collided = False
-        self.latest_readings: tuple[Floats, Floats, Floats]  # time, true place and RSS
+        self.false_arrivals = 0
+        self._first_yaw_rad = self._odometer.frame_yaw_rad
         self._source = mission.plan.to_grid(mission.source_m)
         if has_prior_map:
             self.pilot.set_prior_map(self._plan_in_odometry())
@@ -75,6 +77,14 @@ class Flight:
         """Whether the budget is used up; hovering uses it as fast as flying does."""
         rules = self._conditions.mission
         return self.time_s * rules.speed_mps >= rules.budget_m
+
+    @property
+    def spl(self) -> float:
+        """The shortest route over the route flown to success; zero without success."""
+        if self.found_after is None:
+            return 0.0
+        flown_m, shortest_m = self.found_after[0], self.mission.shortest_m
+        return shortest_m / flown_m if flown_m > shortest_m else 1.0
 
     def fly(self) -> "Flight":
         """Follow the pilot to the end."""
@@ -102,11 +112,23 @@ class Flight:
         )
         times_s = np.arange(first, last) / rate_hz
         shares = ((times_s - self.time_s) / duration_s)[:, None]
-        places_m = from_m + shares * moved_m
-        rss_dbm = self._channel.rss_dbm(times_s, places_m)
-        self.latest_readings = times_s, places_m, rss_dbm
-        self.pilot.add_readings(rss_dbm, counted_from_m + shares * counted_m)
+        rss_dbm = self._channel.rss_dbm(times_s, from_m + shares * moved_m)
+        positions_m = counted_from_m + shares * counted_m
+        self._latest = times_s, positions_m, rss_dbm
+        self.pilot.add_readings(rss_dbm, positions_m)
         self.time_s += share * duration_s
+        if self.pilot.has_arrived and self.found_after is None and not self._until_declared:
+            self.false_arrivals += 1
+            self.pilot.resume()
+
+    def latest_readings(self) -> tuple[Floats, Floats, Floats]:
+        """Return the last move's times, positions and RSS; positions by odometry from the start."""
+        times_s, positions_m, rss_dbm = self._latest
+        return (
+            times_s,
+            self.mission.start_m + positions_m @ rotation(self._first_yaw_rad).T,
+            rss_dbm,
+        )
 
     def to_world(self, points_m: Floats) -> Floats:
         """Place points of the pilot's map in the world, as they lie around the vehicle now."""

@@ -26,7 +26,7 @@ class PilotSettings(Settings):
     """What the pilot assumes of its vehicle and radio."""
 
     route_clearance_m: float = setting(
-        0.26, "least distance from a route to an obstacle", unit="m", low=0.1, high=0.55
+        0.245, "least distance from a route to an obstacle", unit="m", low=0.1, high=0.55
     )
     search_radius_m: float = setting(
         150.0, "how far from its start the search may go", unit="m", low=20, high=400
@@ -48,11 +48,12 @@ class Knowledge:
     def __init__(self, settings: PilotSettings, start_m: Floats, yaw_rad: float) -> None:
         self.settings = settings
         side_m = 2 * settings.search_radius_m
-        self._start_m, self._yaw_rad, self._axes = start_m, yaw_rad, rotation(yaw_rad)
+        self._origin_m, self._yaw_rad, self._axes = start_m, yaw_rad, rotation(yaw_rad)
         self.belief = Belief(side_m, settings.rss_at_1m_dbm, settings.weakest_rss_dbm)
         self.forget_map()
+        self.start_m = np.full(2, settings.search_radius_m)
         self.visits = np.zeros(self.map.seen.shape, np.uint16)
-        self.position_m = np.full(2, settings.search_radius_m)
+        self.position_m: Floats = self.start_m
         self.heading = np.zeros(2)
         self.flown_m = 0.0
         self.retraced_m = 0.0  # flown since the last new place
@@ -75,7 +76,7 @@ class Knowledge:
         """Forbid every block that is not wholly within a box."""
         centres_m = (np.arange(len(self._fenced)) + 0.5) * BLOCK_M - self.settings.search_radius_m
         margin_m = BLOCK_M / math.sqrt(2)
-        for axis, start, low, high in zip(self._axes, self._start_m, low_m, high_m, strict=True):
+        for axis, start, low, high in zip(self._axes, self._origin_m, low_m, high_m, strict=True):
             along_m = start + axis[0] * centres_m + axis[1] * centres_m[:, None]
             self._fenced |= (along_m < low + margin_m) | (along_m > high - margin_m)
         self._forbid()
@@ -104,11 +105,11 @@ class Knowledge:
 
     def to_map(self, points_m: ArrayLike) -> Floats:
         """Take points (..., 2) from odometry's frame to the map's."""
-        return (np.asarray(points_m) - self._start_m) @ self._axes + self.settings.search_radius_m
+        return (np.asarray(points_m) - self._origin_m) @ self._axes + self.settings.search_radius_m
 
     def to_odometry(self, points_m: Floats) -> Floats:
         """Undo `to_map`."""
-        return (points_m - self.settings.search_radius_m) @ self._axes.T + self._start_m
+        return (points_m - self.settings.search_radius_m) @ self._axes.T + self._origin_m
 
     def move_to(self, position_m: Floats) -> None:
         """Note where the vehicle is."""

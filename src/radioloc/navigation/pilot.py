@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radioloc.arrays import Floats
+from radioloc.errors import InputError
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.navigation.knowledge import Knowledge, PilotSettings, wall_direction_rad
 from radioloc.navigation.policy import Leg, Policy
@@ -71,6 +72,8 @@ class Pilot:
         """
         origin = np.array(origin_m, float)[:2]
         angles, ranges = np.asarray(angles_rad, float), np.asarray(ranges_m, float)
+        if len(angles) != len(ranges):
+            raise InputError(f"the scan has {len(angles)} angles but {len(ranges)} ranges")
         if len(angles) == 0 or not math.isfinite(origin[0] + origin[1] + angles.sum()):
             return
         if angles[-1] < angles[0]:
@@ -105,6 +108,12 @@ class Pilot:
         if self.knowledge is not None:
             self.knowledge.block(np.array(point_m, float))
             self._corners_m = np.empty((0, 2))
+
+    def resume(self) -> None:
+        """Search on after an arrival that found nothing: the source is not in sight of here."""
+        if self.has_arrived and self.knowledge is not None:
+            self.knowledge.belief.rule_out(self.knowledge.map, self.knowledge.position_m)
+            self.has_arrived, self._corners_m = False, np.empty((0, 2))
 
     def route_m(self) -> Floats | None:
         """Return the route ahead, from the vehicle, choosing a new one when that is due.

@@ -1,10 +1,32 @@
-"""Policies that learn nothing. They have the learned policy's senses, map and final approach."""
+"""Policies that learn nothing. They have the learned policy's senses, map and final approach.
+
+Their constants are the best found on generated floors kept for tuning.
+"""
 
 import numpy as np
+from scipy import ndimage
 
+from radioloc.arrays import Floats, Ints
+from radioloc.navigation.discovered_map import BLOCK_M
+from radioloc.navigation.features import information
 from radioloc.navigation.knowledge import Knowledge
-from radioloc.navigation.policy import WaypointPolicy
+from radioloc.navigation.outlook import Outlook
+from radioloc.navigation.policy import Leg, RoadmapPolicy, WaypointPolicy, leg_to_block
+from radioloc.navigation.signal_history import gradient_db_per_m, recent_levels
 from radioloc.navigation.waypoints import Waypoints
+
+_FRESH_BLOCKS = 7  # a place is fresh if no visit lies in a square of this side round it
+K = {
+    "a": 0.8,
+    "t": 1.5,
+    "p": 0.5,
+    "f": 4.0,
+    "it": 0.2,
+    "gs": 10.0,
+    "cap": 10.0,
+    "gc": 0.5,
+    "gl": 4.0,
+}
 
 
 class BeliefPlanner(WaypointPolicy):
@@ -13,7 +35,74 @@ class BeliefPlanner(WaypointPolicy):
     name = "belief-planner"
 
     def choose(self, knowledge: Knowledge, waypoints: Waypoints) -> int:
-        """Minimise the route to a waypoint plus the mean way on from it."""
-        f = waypoints.first_steps_m
-        turns = 1 - (f @ knowledge.heading) / np.maximum(np.hypot(*f.T), 1e-6)
-        return int(np.argmin(0.7 * waypoints.routes_m + waypoints.onward_m.mean(axis=1) + turns))
+        """Take the cheapest waypoint."""
+        return int(self.costs_m(waypoints).argmin())
+
+    def costs_m(self, waypoints: Waypoints) -> Floats:
+        """Add the route to each waypoint, the mean way on from it, and a little for turning."""
+        return (
+            0.8 * waypoints.routes_m + waypoints.onward_m.mean(axis=1) - 1.5 * waypoints.straight_on
+        )
+
+
+class Infotaxis(WaypointPolicy):
+    """Vergassola, Villermaux and Shraiman's "Infotaxis" (2007), over waypoints."""
+
+    name = "infotaxis"
+
+    def choose(self, knowledge: Knowledge, waypoints: Waypoints) -> int:
+        """Maximise the expected fall in entropy, from a reading or a find, for the way flown."""
+        found = (1 / (1 + (waypoints.onward_m / 10) ** 2)).mean(axis=1)
+        nats = K["f"] * found + (1 - found) * information(knowledge, waypoints)
+        worth = (
+            nats * (0.05 + waypoints.leads_to.mean(axis=1)) * (1 + K["it"] * waypoints.straight_on)
+        )
+        return int((worth / (waypoints.routes_m + 5) ** (2 * K["p"])).argmax())
+
+
+class GradientClimber(RoadmapPolicy):
+    """Fits a plane to the recent RSS, and flies to fresh ground that is high on it."""
+
+    name = "gradient"
+
+    def search(
+        self, knowledge: Knowledge, outlook: Outlook, rng: np.random.Generator
+    ) -> Leg | None:
+        """Trade the rise along the gradient against the length of the route."""
+        blocks, routes_m = _fresh_blocks(knowledge, outlook)
+        if len(blocks) == 0:
+            return None
+        x, y = knowledge.position_m.tolist()
+        uphill = (
+            gradient_db_per_m(recent_levels(knowledge), x, y, K["gs"]) + 0.05 * knowledge.heading
+        )
+        offsets_m = (blocks + outlook.reach.corner + 0.5)[:, ::-1] * BLOCK_M - (x, y)
+        rises_m = np.minimum(offsets_m @ uphill / (np.hypot(*uphill) + 1e-9), K["cap"])
+        best = np.argmax(rises_m - K["gc"] * routes_m)
+        return leg_to_block(knowledge, outlook, blocks[best], max(K["gl"], routes_m[best] - 10))
+
+
+class RandomWalk(RoadmapPolicy):
+    """Flies to one fresh place after another, drawn from those about a scan's reach away."""
+
+    name = "random-walk"
+
+    def search(
+        self, knowledge: Knowledge, outlook: Outlook, rng: np.random.Generator
+    ) -> Leg | None:
+        """Draw a place, and fly all the way there."""
+        blocks, routes_m = _fresh_blocks(knowledge, outlook)
+        if len(blocks) == 0:
+            return None
+        best = np.argmin(np.abs(routes_m - 12) + rng.uniform(0, 4, len(blocks)))
+        return leg_to_block(knowledge, outlook, blocks[best], np.inf)
+
+
+def _fresh_blocks(knowledge: Knowledge, outlook: Outlook) -> tuple[Ints, Floats]:
+    """List reachable blocks well away from the track, or failing that any, with their routes."""
+    routes_m = outlook.reach.routes_m
+    is_reachable = (routes_m > 2) & (routes_m < np.inf)
+    is_stale = ndimage.maximum_filter(knowledge.visits[knowledge.map.window()] > 0, _FRESH_BLOCKS)
+    is_fresh = is_reachable & ~is_stale
+    is_wanted = is_fresh if is_fresh.any() else is_reachable
+    return np.argwhere(is_wanted), routes_m[is_wanted]

@@ -45,7 +45,7 @@ class Roadmap:
     def __init__(self, discovered: DiscoveredMap, clearance_m: float) -> None:
         self._map, self._clearance_m = discovered, clearance_m
         self._wanted_m = min(clearance_m + ROOM_TO_SPARE_M, FULL_CLEARANCE_M - CELL_M)
-        # From each block's centre to its node, and how far the node's clearance falls short of full.
+        # From each block's centre to its node, and how far its clearance falls short of full.
         self._nodes = np.zeros((*discovered.seen.shape, 3), np.float32)
         self._closed = np.zeros(discovered.seen.shape, np.uint8)
         self._tight = np.zeros(discovered.seen.shape, np.uint8)

@@ -26,7 +26,7 @@ _POCKET_BLOCKS = 160
 
 
 def surroundings(knowledge: Knowledge, waypoints: Waypoints, belief_m: Floats) -> Floats:
-    """Describe each waypoint by a row of `SURROUNDINGS`, with directions taken from the belief's."""
+    """Describe each waypoint by a row of `SURROUNDINGS`, with directions from the belief's."""
     reach, tiles = waypoints.outlook.reach, knowledge.map.tiles
     out = np.empty((len(waypoints.blocks), len(SURROUNDINGS)))
     window_m = np.array([reach.corner, reach.corner + reach.seen.shape])[:, ::-1] * BLOCK_M

@@ -13,8 +13,7 @@ LANES = 32
 _ROUNDS = 2
 
 
-@intrinsic
-def _relax(_typing: Any, steps: Any, cell: Any, neighbour: Any, cost: Any) -> Any:
+def _typed_relax(_typing: Any, steps: Any, cell: Any, neighbour: Any, cost: Any) -> Any:
     """`steps[cell] = minimum(steps[cell], steps[neighbour] + cost)`, on rows of `LANES` int16.
 
     It is spelt out for LLVM because Numba leaves so short a loop scalar, and twenty times slower.
@@ -32,6 +31,9 @@ def _relax(_typing: Any, steps: Any, cell: Any, neighbour: Any, cost: Any) -> An
         return context.get_dummy_value()
 
     return types.void(steps, types.intp, types.intp, types.int16), generate
+
+
+_relax: Any = intrinsic(_typed_relax)
 
 
 @compiled

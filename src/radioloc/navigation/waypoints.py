@@ -13,7 +13,7 @@ from radioloc.navigation.roadmap import WAYS, blocks_on_route
 
 MOST_WAYPOINTS = 12
 NEAREST_M = 0.8
-SHORTEST_LEG_M = 2.5
+SHORTEST_LEG_M = 3.0
 
 _FARTHEST_M = 400.0  # stands for no way at all
 _TOLERANCE_M = 4.0  # a detour of this much halves a guess's vote
@@ -34,7 +34,7 @@ class Waypoints:
     legs_m: Floats  # how much of the route is flown before choosing again
     leg_ends_m: Floats
     leg_gains_m: Floats  # how much nearer the leg brings each guess
-    first_steps_m: Floats
+    straight_on: Floats  # the cosine of the turn that the route begins with
     retraced: Floats  # the share of the leg that was flown before
 
     @classmethod
@@ -62,6 +62,7 @@ class Waypoints:
         legs_m = reach.routes_m[ends[:, 0], ends[:, 1]]
         nodes_m = knowledge.roadmap.nodes_m(reach, np.vstack([blocks, ends, first_steps]))
         places_m, leg_ends_m, first_steps_m = nodes_m.reshape(3, -1, 2)
+        first_m = first_steps_m - knowledge.position_m
         return cls(
             outlook,
             blocks,
@@ -74,7 +75,7 @@ class Waypoints:
             legs_m,
             leg_ends_m,
             np.clip(gains * STEP_M, -2 * legs_m[:, None], 2 * legs_m[:, None]),
-            first_steps_m - knowledge.position_m,
+            first_m @ knowledge.heading / np.maximum(np.hypot(*first_m.T), 1e-6),
             retraced,
         )
 

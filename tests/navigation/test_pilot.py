@@ -1,0 +1,116 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from radioloc.floorplan.generate import generate_floor
+from radioloc.floorplan.map_files import load_floor_plan
+from radioloc.floorplan.plan import FloorPlan
+from radioloc.navigation.flight import Conditions, Flight
+from radioloc.navigation.pilot import Pilot
+from radioloc.navigation.policies import POLICIES, load_policy
+from radioloc.simulation.indoor_channel import ChannelSettings
+from radioloc.simulation.mission import MissionPlanner, MissionSettings
+from radioloc.simulation.sensors import SensorSettings
+
+ANGLES = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+OFFICES = generate_floor(5, (40, 25), "offices")
+
+
+def flight(seed, policy="shipped", plan=OFFICES, conditions=None, **options):
+    conditions, rng = conditions or Conditions(), np.random.default_rng(seed)
+    mission = MissionPlanner(plan, conditions.mission).draw(rng)
+    return Flight(mission, load_policy(policy), conditions, rng, **options)
+
+
+def test_the_pilot_decides_for_itself_that_it_has_arrived():
+    for seed in range(5):
+        flown = flight(seed, until_declared=True).fly()
+        assert flown.pilot.has_arrived and flown.pilot.route_m() is None
+        assert math.dist(flown.path_m[-1], flown.mission.source_m) < 3
+        assert math.dist(flown.pilot.source_m, flown.pilot.path_m[-1]) < 3
+
+
+def test_a_pilot_told_that_nothing_is_here_searches_on():
+    pilot = flight(0, until_declared=True).fly().pilot
+    pilot.resume()
+    assert not pilot.has_arrived and pilot.route_m() is not None
+    assert not pilot.knowledge.belief.is_sure_of(pilot.knowledge.map, pilot.knowledge.position_m)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_every_policy_flies_without_touching_a_wall(name):
+    flown = flight(1, name, conditions=Conditions(MissionSettings(budget_m=120.0))).fly()
+    assert flown.flown_m > 15 and not flown.has_collided
+
+
+@pytest.mark.parametrize("name", ["belief-planner", "infotaxis", "gradient"])
+def test_the_rivals_that_listen_go_nearly_straight_across_an_empty_hall(name):
+    hall = FloorPlan(np.zeros((200, 200), np.int8), 0.2)
+    assert np.mean([flight(seed, name, hall).fly().spl for seed in range(4)]) > 0.4
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        Conditions(channel=ChannelSettings(burst_period_s=2.0, burst_s=0.1)),
+        Conditions(channel=ChannelSettings(path_loss_exponent=3.0, wall_loss_db=8.0, fading_k=5.0)),
+        Conditions(sensors=SensorSettings(range_noise_m=0.03, odometry_noise_m=0.02)),
+    ],
+)
+def test_the_source_is_found_in_conditions_never_trained_for(conditions):
+    assert all(flight(seed, conditions=conditions).fly().spl > 0 for seed in range(3))
+
+
+def test_a_prior_map_shortens_the_search():
+    spls = [[flight(s, has_prior_map=has).fly().spl for s in range(6)] for has in (False, True)]
+    assert np.mean(spls[1]) > np.mean(spls[0])
+
+
+def test_the_source_is_found_in_a_real_building(shared_data):
+    plan = load_floor_plan(Path(shared_data) / "maps" / "intel_lab" / "map.yaml")
+    assert all(flight(seed, plan=plan).fly().spl > 0 for seed in range(2))
+
+
+def test_a_pilot_that_ignores_the_walls_is_caught():
+    flown = flight(0)
+    for _ in range(60):
+        if not flown.is_over:
+            flown.advance(np.array([(0, 0), (500, 0)]))
+    assert flown.has_collided and flown.spl == 0
+
+
+def test_routes_stay_within_the_fence_in_a_far_off_frame():
+    pilot, here = Pilot(load_policy()), np.array([-5e5, 4e6])
+    pilot.set_fence(here - 4, here + 4)
+    low, high = here - 4, here + 4
+    for _ in range(40):
+        pilot.add_pose(here)
+        pilot.add_scan(here, ANGLES[::-1] + 0.7, np.full(360, np.inf), 12)
+        pilot.add_readings([-90 + (here[0] - low[0])], [here])
+        if (route := pilot.route_m()) is not None:
+            assert ((route > low) & (route < high)).all()
+            here = route[0] + (route[1] - route[0]) / max(1, math.dist(*route[:2]))
+    assert len(pilot.path_m) > 10
+
+
+def test_nonsense_from_the_sensors_is_passed_over():
+    pilot = Pilot(load_policy())
+    pilot.add_readings([-60], [(0, 0)])
+    pilot.add_scan((0, 0), [], [], 12)
+    pilot.add_scan((math.nan, 0), ANGLES, np.ones(360), 12)
+    assert pilot.route_m() is None and pilot.source_m is None
+    pilot.add_scan((0, 0), ANGLES, np.resize([math.nan, -1, 0, math.inf, 1e30, 5], 360), math.inf)
+    pilot.add_pose((math.inf, 0))
+    pilot.add_readings([math.nan, 1e9, -70, -70], [(0, 0), (0, 0), (math.nan, 0), (0, 0)])
+    assert np.isfinite(pilot.route_m()).all() and np.isfinite(pilot.source_m).all()
+    pilot.add_pose((1e7, 0))
+    pilot.add_scan((1e7, 0), ANGLES, np.ones(360), 12)
+    pilot.add_readings([-70], [(1e7, 0)])
+    assert pilot.route_m() is None
+
+
+def test_a_scan_whose_lists_differ_in_length_is_refused():
+    with pytest.raises(ValueError, match="360 angles but 3 ranges"):
+        Pilot(load_policy()).add_scan((0, 0), ANGLES, [1, 2, 3], 12)
