@@ -11,7 +11,8 @@ import numpy as np
 from gazebo_probe import gazebo, positions_m
 from matplotlib.figure import Figure
 
-from radioloc.floorplan.map_files import load_floor_plan
+from radioloc.floorplan.generate import STYLES, generate_floor
+from radioloc.floorplan.map_files import load_floor_plan, save_floor_plan
 from radioloc.floorplan.rays import clearance_m
 from radioloc.floorplan.routes import path_length_m
 from radioloc.simulation.gazebo.quadrotor import HEIGHT_M, RADIUS_M
@@ -58,7 +59,7 @@ def fly(map_path, seed, options):
 
 def draw(plan, probe, path):
     """Draw the flight on its map, coloured by speed."""
-    figure = Figure(figsize=(7, 6), layout="constrained")
+    figure = Figure(figsize=(7, 6), layout="compressed")
     axes = figure.subplots()
     rows, columns = np.indices(np.add(plan.cells.shape, 1))
     corners_m = plan.to_world(np.stack([columns, rows], axis=-1))
@@ -72,14 +73,23 @@ def draw(plan, probe, path):
     free_m = plan.centres_m(plan.passable(0.3))
     (left, bottom), (right, top) = free_m.min(axis=0) - 1, free_m.max(axis=0) + 1
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     figure.colorbar(dots, label="speed (m/s)", shrink=0.6)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=100, bbox_inches="tight")
+
+
+def map_file(name, folder):
+    """Return a map's path; the name of a style stands for a small floor generated in it."""
+    if name not in STYLES:
+        return Path(name)
+    path = folder / f"small_{name}.yaml"
+    save_floor_plan(generate_floor(1, (24, 16), name), path)
+    return path
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maps", type=Path, nargs="+", metavar="MAP")
+    parser.add_argument("maps", nargs="+", metavar="MAP", help="a ROS map, or a style of floor")
     parser.add_argument("--out", type=Path, required=True, help="folder for logs and pictures")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 8))
     parser.add_argument("--policy", default="")
@@ -88,8 +98,8 @@ def main():
     options = parser.parse_args()
     flights = []
     for seed in options.seeds:
-        for map_path in options.maps:
-            flights.append(fly(map_path, seed, options))
+        for name in options.maps:
+            flights.append(fly(map_file(name, options.out), seed, options))
             if len(flights) == 1:
                 print(*flights[0], sep=",")
             cells = [f"{v:.3f}" if isinstance(v, float) else v for v in flights[-1].values()]
