@@ -78,18 +78,12 @@ class Belief:
         slopes = np.array([np.ones_like(x), -10 * np.log10(ranges_m), -walls, -unseen_m, slow_db])
         kept = 1 / (1 + moved_m / (_SLOW_LENGTH_M + _SLOW_LENGTH_PER_M * unseen_m))
         expected_dbm, spreads_db2, gains = _predict(self._table, slopes, kept)
-        spreads_db2 += (
-            variance_db2
-            + _ROUGH_DB2
-            + _ROUGH_DB2_PER_M * unseen_m
-            + _ROUGH_DB2_PER_WALL * np.minimum(walls, 2)
-        )
+        rough_db2 = variance_db2 + _ROUGH_DB2 + _ROUGH_DB2_PER_M * unseen_m
+        spreads_db2 += rough_db2 + _ROUGH_DB2_PER_WALL * np.minimum(walls, 2)
         spreads_db2 += (2 * sides_m / ranges_m) ** 2  # the level varies across a near cell
         misses_db = level_dbm - expected_dbm
         surprises = misses_db**2 / spreads_db2
-        shares = 1 / (
-            spreads_db2 * np.maximum(surprises / 6, 1)
-        )  # an outlier moves the filter less
+        shares = 1 / (spreads_db2 * np.maximum(surprises / 6, 1))  # an outlier counts for less
         if level_dbm < self._floor_dbm + 3:  # the true level may be any lower
             is_above = misses_db < 0
             shares *= is_above
@@ -105,18 +99,14 @@ class Belief:
 
     def rule_out(self, discovered: DiscoveredMap, place_m: Floats) -> None:
         """Take it that the source is not in sight near this place."""
-        self._table[_LOG_DENSITY, : self._count] -= 12 * (
-            self._nearby(discovered, place_m) == _IN_SIGHT
-        )
+        is_in_sight = self._nearby(discovered, place_m) == _IN_SIGHT
+        self._table[_LOG_DENSITY, : self._count] -= 12 * is_in_sight
         self._weights = self._normalised()
 
     def is_sure_of(self, discovered: DiscoveredMap, place_m: Floats) -> bool:
         """Tell whether the source is almost surely within reach of a place, and likely in sight."""
         nearby = self._nearby(discovered, place_m)
-        hidden, in_sight = (
-            self._weights @ (nearby == _HIDDEN),
-            self._weights @ (nearby == _IN_SIGHT),
-        )
+        hidden, in_sight = (self._weights @ (nearby == kind) for kind in (_HIDDEN, _IN_SIGHT))
         return bool(hidden + in_sight > _SURE and in_sight > _SURE_OF_SIGHT)
 
     def _nearby(self, discovered: DiscoveredMap, place_m: Floats) -> Ints:

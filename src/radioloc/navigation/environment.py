@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -16,7 +16,7 @@ from radioloc.navigation.knowledge import Knowledge
 from radioloc.navigation.policy import WaypointPolicy, leg_towards
 from radioloc.navigation.waypoints import MOST_WAYPOINTS, Waypoints
 from radioloc.simulation.mission import Floors
-from radioloc.simulation.picture import picture_of
+from radioloc.simulation.picture import RENDERING, picture_of
 
 Observation = dict[str, np.ndarray]
 
@@ -47,7 +47,7 @@ class SearchEnv(gymnasium.Env[Observation, np.int64]):
     Reset options: `start_m`, `source_m` and `prior_map`.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["rgb_array"], "render_fps": 8}  # type: ignore[misc]
+    metadata = RENDERING
 
     def __init__(
         self,

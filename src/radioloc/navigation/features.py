@@ -50,6 +50,7 @@ FEATURES = (
     *SURROUNDINGS,
 )
 
+_DETOURS, _BELIEF = _WAYS.index("leads_to"), _WAYS.index("range")  # where each kernel starts
 _COMPARED_COLUMNS = [_WAYS.index(name) for name in _COMPARED]
 LIMIT = 10.0
 
@@ -62,7 +63,7 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     ways[:, 2], ways[:, 3] = waypoints.is_frontier, waypoints.retraced
     ways[:, 4], ways[:, 5] = waypoints.straight_on, np.log1p(np.arange(len(ways)))
     _describe_ways(
-        ways[:, 6:14],
+        ways[:, _DETOURS:_BELIEF],
         waypoints.routes_m,
         waypoints.legs_m,
         waypoints.detours_m,
@@ -72,11 +73,11 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     )
     offsets_m = outlook.draws_m[2::4] - here_m
     _describe_belief(
-        ways[:, 14:], offsets_m, waypoints.places_m - here_m, waypoints.leg_ends_m - here_m
+        ways[:, _BELIEF:], offsets_m, waypoints.places_m - here_m, waypoints.leg_ends_m - here_m
     )
     ranges_m = np.hypot(*offsets_m.T) + 0.1
     range_m = ranges_m.mean()
-    ways[:, 13] -= math.log(range_m)
+    ways[:, _WAYS.index("indirectness")] -= math.log(range_m)
     situation = np.empty((len(ways), len(_SITUATION)))
     situation[:] = (
         math.log(range_m),
@@ -106,7 +107,9 @@ def _describe_start(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
 
 def information(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     """Estimate what a reading at each waypoint would tell of the source's place, in nats."""
-    here_m, described = knowledge.position_m, np.empty((len(waypoints.blocks), 21))[:, 14:]
+    # The same strided view as in `features_of`, so that the kernel is compiled only once.
+    described = np.empty((len(waypoints.blocks), len(_WAYS)))[:, _BELIEF:]
+    here_m = knowledge.position_m
     offsets_m = waypoints.places_m - here_m
     _describe_belief(described, waypoints.outlook.draws_m[2::4] - here_m, offsets_m, offsets_m)
     return described[:, -1]

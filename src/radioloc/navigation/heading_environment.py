@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -19,7 +19,7 @@ from radioloc.navigation.flight import Conditions
 from radioloc.navigation.tabular import AVERAGED_WINDOWS, HEADINGS, STATES, state_of
 from radioloc.simulation.indoor_channel import IndoorChannel, hear
 from radioloc.simulation.mission import Floors
-from radioloc.simulation.picture import picture_of
+from radioloc.simulation.picture import RENDERING, picture_of
 
 
 class HeadingEnv(gymnasium.Env[np.int64, np.int64]):
@@ -34,7 +34,7 @@ class HeadingEnv(gymnasium.Env[np.int64, np.int64]):
     Reset options: `start_m` and `source_m`.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["rgb_array"], "render_fps": 8}  # type: ignore[misc]
+    metadata = RENDERING
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class HeadingEnv(gymnasium.Env[np.int64, np.int64]):
         """Fly for one window."""
         x, y = self._path[-1]
         x, y, flown, heard_dbm, is_found = _step(
-            x, y, int(action), self.np_random.random(), self.time_s, *self._world
+            x, y, int(action) % len(HEADINGS), self.np_random.random(), self.time_s, *self._world
         )
         self._path.append((x, y))
         self.time_s += self._window_s

@@ -74,7 +74,7 @@ class Pilot:
         angles, ranges = np.asarray(angles_rad, float), np.asarray(ranges_m, float)
         if len(angles) != len(ranges):
             raise InputError(f"the scan has {len(angles)} angles but {len(ranges)} ranges")
-        if len(angles) == 0 or not math.isfinite(origin[0] + origin[1] + angles.sum()):
+        if not (len(angles) and reach_m > 0 and math.isfinite(origin.sum() + angles.sum())):
             return
         if angles[-1] < angles[0]:
             angles, ranges = angles[::-1].copy(), ranges[::-1].copy()

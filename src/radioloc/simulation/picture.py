@@ -8,6 +8,8 @@ from radioloc.arrays import Floats
 from radioloc.floorplan.plan import FREE, OCCUPIED
 from radioloc.simulation.mission import Mission
 
+RENDERING = {"render_modes": ["rgb_array"], "render_fps": 8}  # an environment's metadata
+
 _SIZE = (600, 376)
 
 
