@@ -114,12 +114,6 @@ def test_each_example_ends_in_a_report(cli, files, tmp_path, command, name, plac
     assert "data:image/png" in page and "&lt;b&gt;$x^$" in page and "<b>" not in page
 
 
-def test_workers_give_the_same_answers(cli, files):
-    log = files("log.csv", readings_at(example("rfid_room"), [(3, 5), (6, 2)]))
-    words = "tag", log, "--setup", EXAMPLES / "rfid_room.yaml", "--json", "--workers"
-    assert sources(cli(*words, 1)) == sources(cli(*words, 2))
-
-
 def test_readings_of_unknown_antennas_are_left_out_aloud(cli, files):
     outcome = cli(
         "tag", files("log.csv", in_the_square()), "--receivers", files("r.csv", RECEIVERS[:-6])

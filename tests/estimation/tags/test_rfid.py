@@ -1,4 +1,5 @@
 import importlib
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -104,6 +105,17 @@ def test_a_geographic_log_gives_a_geographic_position():
         None, readings.replace(x=None, y=None, lat=lat, lon=lon), particles=1000
     )
     assert frame.to_metres(*in_degrees.lat_lon_deg) == pytest.approx(in_metres.position_m, abs=0.2)
+
+
+def test_a_locator_sent_to_another_process_gives_the_same_answer():
+    work = (
+        TagLocator(square()),
+        next(TagLocator(square()).sightings(readings_at(square(), [(1, 1)]))),
+    )
+    here, there = (
+        locator.estimate(sighting) for locator, sighting in (work, pickle.loads(pickle.dumps(work)))
+    )
+    assert here.as_dict() == there.as_dict()
 
 
 def test_the_antenna_is_placed_on_the_robot():

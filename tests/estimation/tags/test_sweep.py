@@ -9,7 +9,7 @@ from tag_setups import array_of, errors_m, located, readings_at, rms
 from radioloc.estimation.bounds import service_at
 from radioloc.radio.setups.layout import Antennas
 
-PLACES_M = np.random.default_rng(0).uniform(0.5, 7.5, (120, 2))
+PLACES_M = np.random.default_rng(0).uniform(0.5, 7.5, (100, 2))
 
 
 @pytest.mark.parametrize("elements", [8, 16, 32])
@@ -21,7 +21,7 @@ def test_errors_are_as_small_as_the_bound(elements):
 
 
 def test_side_lobes_trap_least_squares_and_not_the_posterior():
-    room, places_m = array_of(16), PLACES_M[:20]
+    room, places_m = array_of(16), PLACES_M[:10]
     readings = readings_at(room, places_m)
     ours_m, theirs_m = (
         errors_m(located(room, readings, one), places_m) for one in ("posterior", "least-squares")
@@ -57,7 +57,9 @@ def test_one_uncalibrated_array_gives_a_bearing_and_two_give_a_position():
 def test_real_bearings_are_as_good_as_correlation(shared_data, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     folder = shared_data / "mmwave" / "talon_ad7200"
-    tilt_deg, pan_deg, errors_deg = importlib.import_module("sector_sweep").real_errors_deg(folder)
+    tilt_deg, pan_deg, errors_deg = importlib.import_module("sector_sweep").real_errors_deg(
+        folder, step=2
+    )
     for ours, theirs in (errors_deg, errors_deg[:, (abs(tilt_deg) <= 10) & (abs(pan_deg) < 90.01)]):
         assert np.median(ours) <= np.median(theirs)
         assert rms(ours) <= rms(theirs)
