@@ -20,8 +20,8 @@ REAL_MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "maps"
 # Those far behind fly most of their budget, and a few floors are enough to show it.
 RIVALS = {
     "belief-planner": 200,
-    "infotaxis": 200,
-    "gradient": 100,
+    "infotaxis": 100,
+    "gradient": 50,
     "untrained": 30,
     "random-walk": 30,
     "rss-table": 30,

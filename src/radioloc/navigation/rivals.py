@@ -1,6 +1,6 @@
 """Policies that learn nothing. They have the learned policy's senses, map and final approach.
 
-Their constants are the best found on generated floors kept for tuning.
+Their constants are the best of a few tried on generated floors kept for tuning.
 """
 
 import numpy as np
@@ -16,17 +16,8 @@ from radioloc.navigation.signal_history import gradient_db_per_m, recent_levels
 from radioloc.navigation.waypoints import Waypoints
 
 _FRESH_BLOCKS = 7  # a place is fresh if no visit lies in a square of this side round it
-K = {
-    "a": 0.8,
-    "t": 1.5,
-    "p": 0.5,
-    "f": 4.0,
-    "it": 0.2,
-    "gs": 10.0,
-    "cap": 10.0,
-    "gc": 0.5,
-    "gl": 4.0,
-}
+_FIND_NATS = 20.0  # what infotaxis gains by a find; more than the entropy, as that flies better
+_PLANE_M, _CLIMB_M, _CLIMB_LEG_M = 10.0, 10.0, 4.0  # the fit's radius, the rise sought, and a leg
 
 
 class BeliefPlanner(WaypointPolicy):
@@ -53,11 +44,9 @@ class Infotaxis(WaypointPolicy):
     def choose(self, knowledge: Knowledge, waypoints: Waypoints) -> int:
         """Maximise the expected fall in entropy, from a reading or a find, for the way flown."""
         found = (1 / (1 + (waypoints.onward_m / 10) ** 2)).mean(axis=1)
-        nats = K["f"] * found + (1 - found) * information(knowledge, waypoints)
-        worth = (
-            nats * (0.05 + waypoints.leads_to.mean(axis=1)) * (1 + K["it"] * waypoints.straight_on)
-        )
-        return int((worth / (waypoints.routes_m + 5) ** (2 * K["p"])).argmax())
+        nats = _FIND_NATS * found + (1 - found) * information(knowledge, waypoints)
+        worth = nats * (0.05 + waypoints.leads_to.mean(axis=1)) * (1 + 0.2 * waypoints.straight_on)
+        return int((worth / (waypoints.routes_m + 5) ** 0.7).argmax())
 
 
 class GradientClimber(RoadmapPolicy):
@@ -74,12 +63,14 @@ class GradientClimber(RoadmapPolicy):
             return None
         x, y = knowledge.position_m.tolist()
         uphill = (
-            gradient_db_per_m(recent_levels(knowledge), x, y, K["gs"]) + 0.05 * knowledge.heading
+            gradient_db_per_m(recent_levels(knowledge), x, y, _PLANE_M) + 0.05 * knowledge.heading
         )
         offsets_m = (blocks + outlook.reach.corner + 0.5)[:, ::-1] * BLOCK_M - (x, y)
-        rises_m = np.minimum(offsets_m @ uphill / (np.hypot(*uphill) + 1e-9), K["cap"])
-        best = np.argmax(rises_m - K["gc"] * routes_m)
-        return leg_to_block(knowledge, outlook, blocks[best], max(K["gl"], routes_m[best] - 10))
+        rises_m = np.minimum(offsets_m @ uphill / (np.hypot(*uphill) + 1e-9), _CLIMB_M)
+        best = np.argmax(rises_m - routes_m / 2)
+        return leg_to_block(
+            knowledge, outlook, blocks[best], max(_CLIMB_LEG_M, routes_m[best] - 10)
+        )
 
 
 class RandomWalk(RoadmapPolicy):
