@@ -18,7 +18,7 @@ from radioloc.estimation.tracking.window import States, Window, gaussian_radius9
 _WINDOW_S = 3.0
 _THRESHOLD_DBM = -90.0
 _FIRST_GUESS = PathLoss(-35.0, 3.0)
-# The thesis leaves these open. They are the best for this method on our simulated floor.
+# The thesis leaves these open. They suit this method on our simulated floor.
 _HOLD_WINDOWS = 1
 _FIX_SPREAD_SPACINGS = 0.8
 _ACCELERATION_M2_S3 = 0.03
