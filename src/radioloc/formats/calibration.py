@@ -28,7 +28,7 @@ def read_calibration(path: str | Path) -> Calibration:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("is not a calibration; 'radioloc calibrate' writes one", path)
     version = document.get("version")
-    if type(version) not in (int, float) or not version >= 1:
+    if not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"must be a whole number from 1, not {version!r:.40}", path, "version")
     if version > VERSION:
         raise InputError(f"has version {version}, and this radioloc reads up to {VERSION}", path)

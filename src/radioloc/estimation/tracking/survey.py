@@ -100,8 +100,8 @@ def _krige(points_m: Floats, residuals_db: Floats, receivers: Labels) -> ShadowM
     while len(np.unique(points_m // cell_m, axis=0)) > _MOST_PLACES:
         cell_m *= 1.5
     place = np.unique(points_m // cell_m, axis=0, return_inverse=True)[1].ravel()
-    places_m = np.column_stack([np.bincount(place, axis_m) for axis_m in points_m.T])
-    places_m = places_m / np.bincount(place)[:, None]
+    sums_m = np.column_stack([np.bincount(place, axis_m) for axis_m in points_m.T])
+    places_m = sums_m / np.bincount(place)[:, None]
     reach_m = max(model.SHADOWING_M, cell_m)
     gaps_m = np.linalg.norm(places_m[:, None] - places_m, axis=-1)
     correlations = shadowing_correlation(gaps_m, reach_m)
