@@ -111,11 +111,19 @@ def test_it_follows_a_source_that_was_moved():
         assert warns(estimate, "has moved")
 
 
-def test_a_straight_path_warns_and_covers_both_mirror_images():
+def test_a_straight_path_warns_and_keeps_both_mirror_images():
     path_m = np.column_stack([np.linspace(0, 200, 600), np.zeros((600, 2))])
     (estimate,) = locate(survey((90, 30), path_m))
     assert warns(estimate, "mirror")
-    assert max(miss_m(estimate, (90, 30)), miss_m(estimate, (90, -30))) < estimate.radius95_m
+    assert np.quantile(estimate.samples_m[:, 1], [0.25, 0.75]) == pytest.approx([-30, 30], abs=12)
+    assert estimate.radius95_m > 25
+
+
+def test_a_faint_patch_of_shadowing_is_not_taken_for_the_source():
+    channel = OutdoorChannelSettings(shadowing_db=5, correlation_m=4)
+    for seed in range(5):
+        (estimate,) = locate(survey((250, 0), SWEEP_M / 15, channel, seed), particles=400)
+        assert estimate.radius95_m > 2 * 200 / 15  # well beyond the survey itself
 
 
 def test_a_receiver_that_never_moved_gives_a_ring():

@@ -14,7 +14,10 @@ STRAIGHT_PATH = (
     "take readings to one side"
 )
 FEW_PLACES = "readings at only {} places cannot fix a position; take some elsewhere"
-OUTSIDE = "the source seems to lie outside the surveyed area, where its range is poorly known"
+OUTSIDE = (
+    "the source seems to lie outside the surveyed area, where its range is poorly known; "
+    "behind walls it may be much further than the circle says"
+)
 POOR_FIT = (
     "the signal follows the path-loss law poorly (terrain, walls or antenna lobes), "
     "so the circle is widened and may still be too small"

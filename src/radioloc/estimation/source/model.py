@@ -11,6 +11,7 @@ from radioloc.estimation.source.link import Link
 
 _TAIL_FREEDOM = 4.5
 _SCALE_IN_REACHES = 2.1  # half of the prior lies within 1.3 reaches, and 95 % within 3.5
+_MODEST_AT_1M_DB = -38.0
 _BLOCK = 512  # particles whose arrays fit in the processor's cache
 
 
@@ -30,7 +31,10 @@ class PositionPrior:
         amplitude = np.concatenate([10 ** ((c.level_db - c.level_db.max()) / 20) for c in surveys])
         reach_m = max(cells.reach_m for cells in surveys)
         self._centre_m = np.average(position_m[:, :2], axis=0, weights=amplitude)
-        self._scale_m = max(_SCALE_IN_REACHES * reach_m, surroundings.least_scale_m)
+        # A small survey that hears only a faint signal is probably far from the source.
+        peak_db = max(cells.level_db.max() for cells in surveys)
+        faint_m = 10 ** np.clip((_MODEST_AT_1M_DB - peak_db) / 30, 0, 2.5)
+        self._scale_m = max(_SCALE_IN_REACHES * reach_m, faint_m, surroundings.least_scale_m)
         # Between the ground that a drone left and its cruise, or near a ground survey's height.
         lowest_m, usual_m = np.quantile(position_m[:, 2], [0, 0.5])
         self._z_m = (lowest_m + usual_m) / 2

@@ -43,7 +43,8 @@ def has_moved(before: Patches, earlier: Estimate, after: Patches, later: Estimat
         return False
     # Either the receiver has found a second sharp peak as high as the first, or old places differ.
     are_sharp = gap_m > 3 * (earlier.radius95_m + later.radius95_m)
-    is_as_high = np.quantile(after.level_db, 0.97) > np.quantile(before.level_db, 0.97) - 3
+    rise_db = np.quantile(after.level_db, 0.97) - np.quantile(before.level_db, 0.97)
+    is_as_high = -3 < rise_db < 8  # a much higher one is the source, found at last
     is_new_peak = (
         are_sharp and is_as_high and _surrounds(before, earlier) and _surrounds(after, later)
     )

@@ -17,6 +17,9 @@ _HEIGHT_GAIN_SPREAD_DB_M = 0.25  # higher receivers clear more obstacles
 _SCALE_FREEDOM = 10.0  # how firmly the fitted size of the noise is held
 _NOISE_LOG_SPREAD = 0.6  # of each part of the noise about its typical size
 _OUTLIER_SIGMAS = 6.0
+# Any power is as likely as another, except that few transmitters are fainter than this at 1 m.
+_FAINT_AT_1M_DB = -62.0
+_FAINT_MOST_NATS = 8.0  # clear evidence still wins, as it must for an arbitrary scale of dB
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ class Regression:
         # The logistic stands in for the normal chance that the exponent is above 1.
         log_weakens = -np.logaddexp(0, -1.7 * (exponent - 1) * np.sqrt(precision))
         log_fit = -(np.log(precision) + freedom * np.log1p(squares / _SCALE_FREEDOM)) / 2
-        return self._log_scale + log_fit + log_weakens, exponent
+        at_1m_db = self._level_db.mean() - exponent * terms.spreading_db.mean(axis=1)
+        log_audible = -np.clip((_FAINT_AT_1M_DB - at_1m_db) / 2, 0, _FAINT_MOST_NATS)
+        return self._log_scale + log_fit + log_weakens + log_audible, exponent
 
     def residuals_db(self, terms: Terms) -> Floats:
         """Return what each particle leaves of the levels: the power, and the noise."""

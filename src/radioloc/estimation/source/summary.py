@@ -14,18 +14,29 @@ from radioloc.estimation.source.link import Link
 
 # The error that a posterior cannot see, in units of the survey's size. These three were set on
 # real logs, so that the circles hold the truth as often as they claim.
-_MISFIT_DOUBT = 1.25  # when the law fails outright
+_MISFIT_DOUBT = 1.35  # when the law fails outright
 _SPARSE_DOUBT = 1.8  # over the count of cells, which must also show how large the noise is
 _FOOTPRINT_DOUBT = 0.45  # an outline shaped by streets misleads even where the levels fit
 
 
 def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
     """Return the posterior's positions, spread by the error of the model itself."""
-    xy_m = fit.posterior.states[:, :2]
+    xy_m = _leaning_to_centroid(fit.posterior.states[:, :2], fit.link)
     spread_m = max(map(_unseen_error_m, fit.model.links))
     half_m = spread_m * rng.normal(size=(len(xy_m) // 2 + 1, 2))
     opposed_m = np.stack([half_m, -half_m], axis=1).reshape(-1, 2)  # leaves the centre in place
     return xy_m + opposed_m[: len(xy_m)]
+
+
+def _leaning_to_centroid(xy_m: Floats, link: Link) -> Floats:
+    """Where the law fails, combine the posterior with the plain centroid, each by its precision."""
+    cells = link.cells
+    power = cells.count * 10 ** ((cells.level_db - cells.level_db.max()) / 10)
+    centroid_m = np.average(cells.position_m[:, :2], axis=0, weights=power)
+    middle_m = np.median(xy_m, axis=0)
+    spread_m2 = np.median(((xy_m - middle_m) ** 2).sum(axis=1))
+    lean = link.misfit * (1 - cells.footprint) * spread_m2 / (spread_m2 + cells.reach_m**2)
+    return middle_m + lean * (centroid_m - middle_m) + np.sqrt(1 - lean) * (xy_m - middle_m)
 
 
 def _unseen_error_m(link: Link) -> float:
