@@ -35,9 +35,9 @@ SCENARIOS = {
 _AREA_M = np.array([[0, 0], [AREA_M, AREA_M]])
 
 
-def default_estimate(readings: Readings) -> Estimate:
+def default_estimate(readings: Readings, antenna: str = "auto") -> Estimate:
     """Run what a plain `radioloc locate` runs."""
-    locator = SourceLocator(SourceSettings())
+    locator = SourceLocator(SourceSettings(antenna=antenna))
     locator.update(readings)
     return locator.estimates()[0]
 
@@ -72,7 +72,8 @@ def contestants(
         PAPERS_BEST: lambda heard: methods.sector_filter(heard, settings, area_m=_AREA_M),
         "Bayes, told the simulator's laws": lambda heard: informed_estimate(heard, is_stepped),
         DEFAULT: default_estimate,
-        f"{DEFAULT}, with --sites": lambda _: default_estimate(whole_site),
+        f"{DEFAULT}, --antenna sector": lambda heard: default_estimate(heard, "sector"),
+        f"{DEFAULT}, three sectors as a site": lambda _: default_estimate(whole_site),
     }
 
 
@@ -100,7 +101,7 @@ def compare(scenario: str, communities: int, runs: int) -> dict[str, np.ndarray]
 
 def draw(results: dict[str, dict[str, np.ndarray]], path: Path) -> None:
     """Draw each method's median error as a bar, and each community's as a dot."""
-    figure = new_figure(12, 3.4)
+    figure = new_figure(12, 3.8)
     panels = figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (scenario, by_method) in zip(panels, results.items(), strict=True):
         for name, rows in by_method.items():
@@ -116,7 +117,7 @@ def main() -> None:
     """Print a table for each scenario."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--communities", type=int, default=20)
-    parser.add_argument("--runs", type=int, default=40, help="of each filter; the papers made 2000")
+    parser.add_argument("--runs", type=int, default=10, help="of each filter; the papers made 2000")
     parser.add_argument("--scenario", choices=SCENARIOS, action="append")
     parser.add_argument("--picture", type=Path, metavar="PNG")
     arguments = parser.parse_args()
