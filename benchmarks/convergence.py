@@ -105,7 +105,7 @@ def draw(times_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=16, help="flights for each point; at least 4")
+    parser.add_argument("--runs", type=int, default=10, help="flights for each point; at least 4")
     parser.add_argument("--out", type=Path, default=Path("convergence.png"))
     parser.add_argument("--workers", type=int, default=0)
     options = parser.parse_args()

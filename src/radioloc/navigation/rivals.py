@@ -31,9 +31,8 @@ class BeliefPlanner(WaypointPolicy):
 
     def costs_m(self, waypoints: Waypoints) -> Floats:
         """Add the route to each waypoint, the mean way on from it, and a little for turning."""
-        return (
-            0.8 * waypoints.routes_m + waypoints.onward_m.mean(axis=1) - 1.5 * waypoints.straight_on
-        )
+        ways_m = 0.8 * waypoints.routes_m + waypoints.onward_m.mean(axis=1)
+        return ways_m - 1.5 * waypoints.straight_on
 
 
 class Infotaxis(WaypointPolicy):
@@ -62,15 +61,13 @@ class GradientClimber(RoadmapPolicy):
         if len(blocks) == 0:
             return None
         x, y = knowledge.position_m.tolist()
-        uphill = (
-            gradient_db_per_m(recent_levels(knowledge), x, y, _PLANE_M) + 0.05 * knowledge.heading
-        )
+        slope = gradient_db_per_m(recent_levels(knowledge), x, y, _PLANE_M)
+        uphill = slope + 0.05 * knowledge.heading  # on the flat, keep going
         offsets_m = (blocks + outlook.reach.corner + 0.5)[:, ::-1] * BLOCK_M - (x, y)
         rises_m = np.minimum(offsets_m @ uphill / (np.hypot(*uphill) + 1e-9), _CLIMB_M)
         best = np.argmax(rises_m - routes_m / 2)
-        return leg_to_block(
-            knowledge, outlook, blocks[best], max(_CLIMB_LEG_M, routes_m[best] - 10)
-        )
+        leg_m = max(_CLIMB_LEG_M, routes_m[best] - 10)
+        return leg_to_block(knowledge, outlook, blocks[best], leg_m)
 
 
 class RandomWalk(RoadmapPolicy):

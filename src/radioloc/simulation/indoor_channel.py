@@ -84,7 +84,7 @@ class IndoorChannel:
             rng.uniform(0, 1) * settings.burst_period_s,
         )
         self.model = ChannelModel(
-            plan.walls, _waves(shadowing), _fading_waves(settings, rng), np.array(numbers)
+            plan.walls, shadowing.waves(), _fading_waves(settings, rng), np.array(numbers)
         )
         self._axes = rotation(plan.origin[2])
 
@@ -92,12 +92,6 @@ class IndoorChannel:
         """Take a reading at each time and world position; NaN while the source is silent."""
         places_m = (np.reshape(positions_m, (-1, 2)) - self._plan.origin[:2]) @ self._axes
         return hear(*self.model, np.zeros(len(places_m)) + np.asarray(times_s), places_m)
-
-
-def _waves(shadowing: ShadowingField) -> Floats:
-    return np.vstack(
-        [shadowing._wave_vectors, shadowing._phases_rad, np.full(256, shadowing._amplitude_db)]
-    )
 
 
 def _fading_waves(settings: ChannelSettings, rng: np.random.Generator) -> Floats:
