@@ -7,7 +7,7 @@ from pathlib import Path
 from markdown_table import print_header, print_row
 
 from radioloc.cli.progress import with_progress
-from radioloc.navigation.evaluation import EvaluationSettings, Trial, spl_lead
+from radioloc.navigation.evaluation import Trial, spl_lead
 from radioloc.navigation.flight import Conditions
 from radioloc.navigation.policies import load_policy
 from radioloc.parallel import ParallelSettings, ordered_map
@@ -88,16 +88,8 @@ def mismatch(options):
         print_result(label, trial, fly(trial, "shipped", 50, options), is_first=not row)
 
 
-def arrivals(options):
-    """Fly on until the pilot declares that it has arrived."""
-    trial = Trial(
-        Floors([], Conditions().mission), settings=EvaluationSettings(until_declared=True)
-    )
-    print_result("shipped", trial, fly(trial, "shipped", 50, options), is_first=True)
-
-
 def main():
-    parts = {part.__name__: part for part in (rivals, real, mismatch, arrivals)}
+    parts = {part.__name__: part for part in (rivals, real, mismatch)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=list(parts))
     parser.add_argument("--policy", default="shipped", help="a file to fly in its place")
