@@ -16,6 +16,7 @@ from radioloc.estimation.source.settings import SourceSettings
 
 _PILOT_PARTICLES = 160
 _NEGLIGIBLE_CHANCE = 0.08
+_SMALLEST_CELL_M = 100.0
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,18 @@ class Inference:
 
 
 def _sector_log_odds(cells: Cells, is_mast: bool) -> float:
-    """Give the log odds of a sector before the levels are read.
-
-    A known mast nearly always has sectors. A long route has much structure that a beam can mimic,
-    so it must show more. A crowd's footprint is nearly always a cell's, and its rough outline
-    understates the beam.
-    """
-    route = 5.0 if is_mast else np.interp(len(cells), [25, 80], [-1.0, -4.0])
-    return float(np.interp(cells.footprint, [0, 1], [route, 12.0]))
+    """Give the log odds of a sector before the levels are read."""
+    heard = cells.count @ cells.receiver_shares  # by each receiver
+    heard = heard[heard > 0]
+    if is_mast:
+        log_odds = 5.0
+    elif len(cells) <= len(heard) and cells.extent_m > _SMALLEST_CELL_M:
+        # Fixed receivers hear a beacon about equally often. Phones log only the cell they camp on.
+        log_odds = float(np.interp(np.log(heard).std(), [0.4, 1.0], [-1.0, 2.0]))
+    else:  # a long route has much structure that a beam can mimic, so it must show more
+        log_odds = float(np.interp(len(cells), [25, 80], [-1.0, -4.0]))
+    # A crowd's footprint is nearly always a cell's, and its rough outline understates the beam.
+    return float(np.interp(cells.footprint, [0, 1], [log_odds, 12.0]))
 
 
 def offsets_after(fit: Fit) -> OffsetBelief:
