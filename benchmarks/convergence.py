@@ -30,7 +30,7 @@ LEARNERS = {
     "single state": partial(TabularLearner, 0.5, has_states=False),
 }
 SPEEDS_MPS = (0.5, 1.0, 2.0)
-WINDOWS_S = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+WINDOWS_S = (0.5, 1.0, 2.0, 4.0, 8.0)
 LONGEST_S = 10_000.0
 CHANNEL = ChannelSettings(power_spread_db=0.0, wall_loss_db=0.0, shadow_spread_db=0.0)
 
@@ -74,10 +74,11 @@ def print_conclusions(times_s):
     judge("A varying rate is sooner than a fixed rate of 0.5", varying, half)
     judge("A varying rate is sooner than a fixed rate of 1", varying, whole)
     judge("At the lowest speed, ten states are sooner than one", varying[0], single[0])
-    judge("The highest speed is sooner than the lowest", varying[-1], varying[0])
-    for speed_mps, by_window in zip(SPEEDS_MPS, varying, strict=True):
-        # Half the runs pick the window and the others test it, so that luck cannot do both.
-        best = 1 + np.log(by_window[1:-1, ::2]).mean(axis=1).argmin()
+    # Half the runs pick each speed's window and the others test it, so that luck cannot do both.
+    bests = 1 + np.log(varying[:, 1:-1, ::2]).mean(axis=2).argmin(axis=1)
+    slowest, *_, fastest = varying[range(len(bests)), bests, 1::2]
+    judge("At their best windows, the highest speed is sooner than the lowest", fastest, slowest)
+    for speed_mps, by_window, best in zip(SPEEDS_MPS, varying, bests, strict=True):
         for end in (0, -1):
             claim = (
                 f"At {speed_mps:g} m/s, a {WINDOWS_S[best]:g} s window beats {WINDOWS_S[end]:g} s"

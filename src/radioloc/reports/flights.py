@@ -52,7 +52,8 @@ def flight_animation(mission: "Mission", path_m: Floats) -> bytes:
     draw_mission(axes, mission)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     canvas.draw()
-    floor = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(64)
+    floor = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    floor = floor.quantize(64, Image.Quantize.FASTOCTREE)  # keeps the colours of small marks
     pixels = axes.transData.transform(path_m) * (1, -1) + (0, floor.height)
     frames = []
     for last in np.unique(np.linspace(1, len(pixels) - 1, _FRAMES).astype(int)):
