@@ -6,6 +6,7 @@ day   24 hours of stamps, with emitters that come and go, as fast as the node ta
 
 import argparse
 import os
+import re
 import struct
 import sys
 import tempfile
@@ -28,6 +29,7 @@ EMITTERS = {"locator": 1, "tracker": 100, "occupancy": 300, "tag_locator": 20, "
 LOADS = [(10_000, 10), (10_000, 1), (300_000, 300), (30_000, 1)]  # a second, and in a message
 DAY_RATE_HZ = 5
 DAY_BATCH_S = 50
+DAY_PARAMETERS = {"tracker": {"step_s": 10.0}}  # a day of 1 s steps takes too long
 HOURS_SHOWN = (1, 6, 12, 18, 24)
 
 
@@ -50,9 +52,15 @@ def figure(ros, scene, key):
 
 def settle(ros, scene):
     """Wait until the node has nothing left to take in."""
-    for key in ("rss age (s)", "readings used age (s)"):
-        time.sleep(0.6)
-        ros.wait_for(lambda key=key: float(ros.status(scene.node).get(key, 0)) > 1.0, key)
+
+    def is_idle():
+        status = ros.status(scene.node)
+        dropped = sum(int(n) for key, n in status.items() if re.match("dropped.* readings", key))
+        is_quiet = min(float(status.get(f"{k} age (s)", 0)) for k in ("rss", "readings used")) > 1
+        return is_quiet and int(status["readings used count"]) + dropped >= int(status["rss count"])
+
+    time.sleep(0.6)
+    ros.wait_for(is_idle, "the backlog to empty")
 
 
 def flood(publishers, scene, rate_hz, batch, seconds):
@@ -113,6 +121,7 @@ def load_rows(scene, seconds):
                 f"{100 * busy_s / seconds:.0f} %",
                 f"{np.median(waits_s):.2f} / {waits_s.max():.2f}",
                 "yes" if has_said else "no",
+                f"{os.getloadavg()[0]:.1f}",
             ]
             ros.wait_for(lambda: "dropped" not in ros.status(scene.node)["message"])
 
@@ -120,7 +129,7 @@ def load_rows(scene, seconds):
 def day_rows(scene, _):
     """Yield the node's memory through a day in which half the emitters are new every minute."""
     with Ros() as ros:
-        process = ros.start(scene.node, **scene.parameters)
+        process = ros.start(scene.node, **scene.parameters, **DAY_PARAMETERS.get(scene.node, {}))
         publisher, count = ros.publisher(PointCloud2, "rss"), DAY_RATE_HZ * DAY_BATCH_S
         memory, sent = {}, 0
         for start_s in range(0, 86_400, DAY_BATCH_S):
@@ -153,7 +162,7 @@ def main():
     arguments = parser.parse_args()
     if arguments.trial == "load":
         rows, headings = load_rows, ["Readings/s", "In a message", "Used", "Of one core"]
-        headings += ["Delay, median / worst (s)", "Reports dropping"]
+        headings += ["Delay, median / worst (s)", "Reports dropping", "Load average"]
     else:
         rows, headings = day_rows, ["Readings used", *(f"MiB at {h} h" for h in HOURS_SHOWN)]
     print("| Node |", " | ".join(headings), "|\n|" + "---|" * (1 + len(headings)))
