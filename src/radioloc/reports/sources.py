@@ -96,7 +96,8 @@ def _draw_map(axes: Axes, estimate: Estimate, xy_m: Floats, rss_db: Floats) -> N
     shown = shown[np.argsort(rss_db[shown])]
     samples_m = estimate.samples_m
     samples_m = samples_m[np.hypot(*(samples_m - centre_m).T) < 1.3 * radius_m]
-    dots = axes.scatter(*xy_m[shown].T, c=rss_db[shown], s=12 if len(shown) > 300 else 30, lw=0)
+    x_m, y_m = xy_m[shown].T
+    dots = axes.scatter(x_m, y_m, c=rss_db[shown], s=12 if len(shown) > 300 else 30, lw=0)
     axes.figure.colorbar(dots, ax=axes, label="RSS (dB)")
     if len(samples_m):
         axes.plot(*samples_m.T, ".", color=_ACCENT, ms=2, alpha=0.35, zorder=0, label="posterior")

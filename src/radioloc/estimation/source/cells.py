@@ -9,7 +9,7 @@ from radioloc.arrays import Floats, Ints
 from radioloc.estimation.source.footprint import footprint_share
 from radioloc.estimation.source.misfit import unsteadiness
 from radioloc.estimation.source.offsets import OffsetBelief
-from radioloc.estimation.source.pool import Patches
+from radioloc.estimation.source.pool import Patches, group_sums
 from radioloc.radio.fading import decibels
 
 MOST_CELLS = 100
@@ -52,14 +52,14 @@ class Cells:
 def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
     """Pool the patches, given what other emitters have shown of each receiver's offset."""
     cell, receiver, weight = _partition(patches), patches.receiver.codes, patches.weight
-    cell_weight = np.bincount(cell, weight)
+    cell_weight = group_sums(cell, weight)
 
     def cell_mean(values: Floats) -> Floats:
-        return np.bincount(cell, weight * values) / cell_weight
+        return group_sums(cell, weight * values) / cell_weight
 
     def visit_sums(values: Floats) -> Floats:
         shape = len(cell_weight), len(offsets.mean_db)
-        return np.bincount(cell * shape[1] + receiver, values, shape[0] * shape[1]).reshape(shape)
+        return group_sums(cell * shape[1] + receiver, values, shape[0] * shape[1]).reshape(shape)
 
     visit_weight = visit_sums(weight)
     offset_db, offset_covariance_db2 = _compare_visits(
@@ -71,7 +71,7 @@ def pool_cells(patches: Patches, offsets: OffsetBelief) -> Cells:
         size_m=np.sqrt(cell_mean(((patches.position_m - position_m[cell]) ** 2).sum(axis=1))),
         level_db=decibels(cell_mean(10 ** ((patches.level_db - offset_db[receiver]) / 10))),
         weight=cell_weight,
-        count=np.bincount(cell, patches.count),
+        count=group_sums(cell, patches.count),
         receiver_shares=visit_weight / cell_weight[:, None],
         offset_db=offset_db,
         offset_covariance_db2=offset_covariance_db2,

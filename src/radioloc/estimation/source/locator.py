@@ -170,7 +170,7 @@ class SourceLocator:
 def _add(emitter: _Emitter, readings: Readings) -> None:
     position_m = positions_m(readings, emitter.frame)
     position_m[~(np.abs(position_m[:, 2]) < _FARTHEST_M), 2] = np.nan
-    is_placed = (np.abs(position_m[:, :2]) < _FARTHEST_M).all(axis=1)
+    is_placed = np.hypot(position_m[:, 0], position_m[:, 1]) < _FARTHEST_M
     if not is_placed.all():
         _log.warning("passed over %d readings whose position fits no other", (~is_placed).sum())
         readings, position_m = readings[is_placed], position_m[is_placed]

@@ -117,14 +117,14 @@ class ReadingPool:
     def _merge(self) -> None:
         if not self._waiting:
             return
-        sums = np.concatenate([self._sums, *self._waiting])
+        sums: Floats = np.concatenate([self._sums, *self._waiting])
         self._waiting, self._waiting_rows = [], 0
         while True:
             cubes = np.floor(_positions_m(sums) / self._cube_m + 1e-6).T
             slots = self._slot_starts_s(sums[:, _TIME] / sums[:, _COUNT])
             receivers = np.rint(sums[:, _RECEIVER] / sums[:, _COUNT])
             patch = group_numbers(*cubes, slots, receivers)
-            sums = np.column_stack([np.bincount(patch, column) for column in sums.T])
+            sums = np.column_stack([group_sums(patch, column) for column in sums.T])
             if len(sums) <= _MOST_PATCHES:
                 break
             places = group_numbers(*cubes).max() + 1
@@ -151,6 +151,11 @@ def group_numbers(*whole_numbers: Floats | Ints) -> Ints:
         digest = (digest ^ column.astype(np.int64).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         digest ^= digest >> np.uint64(29)
     return np.unique(digest, return_inverse=True)[1]
+
+
+def group_sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    """Sum the values of each group."""
+    return np.asarray(np.bincount(group, values, groups), dtype=np.float64)
 
 
 def _positions_m(sums: Floats) -> Floats:

@@ -32,7 +32,7 @@ def _main_group(patches: Patches) -> Bools:
         peak_db = np.quantile(patches.level_db[group == candidate], 0.95)
         return float(peak_db + 3 * np.log10(places[candidate]))
 
-    main = max(candidates, key=strength_db)
+    main = max(candidates.tolist(), key=strength_db)
     centre_m = np.median(xy_m[group == main], axis=0)
     range_m = np.hypot(*(xy_m - centre_m).T)
     reach_m = max(_GAP_IN_RADII * np.quantile(range_m[group == main], 0.8), 2 * _SMALLEST_GAP_M)
