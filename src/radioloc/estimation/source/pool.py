@@ -48,7 +48,7 @@ class ReadingPool:
     """Takes readings without end and keeps a fixed amount of memory."""
 
     def __init__(self) -> None:
-        self._sums = np.empty((0, 8))
+        self._sums: Floats = np.empty((0, 8))
         self._waiting: list[Floats] = []
         self._waiting_rows = 0
         self._receiver_codes: dict[str, int] = {}
