@@ -39,6 +39,7 @@ def fly(map_path, seed, options):
     path_m = positions_m(probe.states)
     airborne_m = path_m[np.argmax(path_m[:, 2] > 0.9) :, 2]
     draw(plan, probe, folder / "flight.png")
+    phases = [text.partition(":")[0] for _, text in probe.statuses] + ["searching"]
     miss_m = math.dist(path_m[-1, :2], probe.source_m)
     return {
         "map": plan.name,
@@ -51,9 +52,7 @@ def fly(map_path, seed, options):
         "lowest_m": airborne_m.min(),
         "highest_m": airborne_m.max(),
         "hover_drift_m": math.dist(hover_m[len(hover_m) // 2], hover_m[-1]),
-        "pauses": sum(
-            time_s > started_s + 3 and "hover" in text for time_s, text in probe.statuses
-        ),
+        "pauses": phases[phases.index("searching") :].count("hovering"),
     }
 
 
