@@ -62,8 +62,7 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     ways[:, 0], ways[:, 1] = np.log(waypoints.routes_m), np.log(waypoints.legs_m + 0.1)
     ways[:, 2], ways[:, 3] = waypoints.is_frontier, waypoints.retraced
     ways[:, 4], ways[:, 5] = waypoints.straight_on, np.log1p(np.arange(len(ways)))
-    _describe_ways(
-        ways[:, _DETOURS:_BELIEF],
+    ways[:, _DETOURS:_BELIEF] = _describe_ways(
         waypoints.routes_m,
         waypoints.legs_m,
         waypoints.detours_m,
@@ -72,8 +71,8 @@ def features_of(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
         waypoints.best_m,
     )
     offsets_m = outlook.draws_m[2::4] - here_m
-    _describe_belief(
-        ways[:, _BELIEF:], offsets_m, waypoints.places_m - here_m, waypoints.leg_ends_m - here_m
+    ways[:, _BELIEF:] = _describe_belief(
+        offsets_m, waypoints.places_m - here_m, waypoints.leg_ends_m - here_m
     )
     ranges_m = np.hypot(*offsets_m.T) + 0.1
     range_m = ranges_m.mean()
@@ -107,25 +106,21 @@ def _describe_start(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
 
 def information(knowledge: Knowledge, waypoints: Waypoints) -> Floats:
     """Estimate what a reading at each waypoint would tell of the source's place, in nats."""
-    # The same strided view as in `features_of`, so that the kernel is compiled only once.
-    described = np.empty((len(waypoints.blocks), len(_WAYS)))[:, _BELIEF:]
     here_m = knowledge.position_m
     offsets_m = waypoints.places_m - here_m
-    _describe_belief(described, waypoints.outlook.draws_m[2::4] - here_m, offsets_m, offsets_m)
-    return described[:, -1]
+    return _describe_belief(waypoints.outlook.draws_m[2::4] - here_m, offsets_m, offsets_m)[:, -1]
 
 
 @compiled
 def _describe_ways(
-    out: Floats,
     routes_m: Floats,
     legs_m: Floats,
     detours_m: Floats,
     leads_to: Bools,
     leg_gains_m: Floats,
     best_m: Floats,
-) -> None:
-    guesses = len(best_m)
+) -> Floats:
+    out, guesses = np.empty((len(routes_m), _BELIEF - _DETOURS)), len(best_m)
     for row in range(len(out)):
         leads = narrow = broad = detour_m = gain_m = agreeing = way_m = 0.0
         for guess in range(guesses):
@@ -141,12 +136,13 @@ def _describe_ways(
         out[row, 3], out[row, 4] = math.log1p(detour_m), 1 - detour_m / (routes_m[row] + 1)
         out[row, 5], out[row, 6] = gain_m / (legs_m[row] + 0.1), agreeing
         out[row, 7] = math.log1p(way_m)
+    return out
 
 
 @compiled
-def _describe_belief(out: Floats, draws_m: Floats, places_m: Floats, leg_ends_m: Floats) -> None:
+def _describe_belief(draws_m: Floats, places_m: Floats, leg_ends_m: Floats) -> Floats:
     """All positions are from the vehicle."""
-    count = len(draws_m)
+    out, count = np.empty((len(places_m), len(_WAYS) - _BELIEF)), len(draws_m)
     for row in range(len(out)):
         x, y, leg_x, leg_y = (
             places_m[row, 0],
@@ -174,3 +170,4 @@ def _describe_belief(out: Floats, draws_m: Floats, places_m: Floats, leg_ends_m:
         out[row, 2] = (now_m - leg_m) / (math.hypot(leg_x, leg_y) + 0.5)
         out[row, 3], out[row, 4], out[row, 5] = near / count, middling / count, far / count
         out[row, 6] = math.log1p(max(change_db2 - change_db**2, 0.0) / 50) / 2
+    return out
