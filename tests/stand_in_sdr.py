@@ -69,6 +69,7 @@ class RtlTcp(Server):
         client.sendall(b"RTL0" + struct.pack(">II", self._tuner_type, 29))
         self.commands = {1: 100_000_000, 2: 2_048_000}
         started_s, time_s, sent, unread = time.monotonic(), 0.0, 0, b""
+        self.connected_at_s = time.time()
         while self.is_serving:
             wait_s = started_s + time_s / self.speed - time.monotonic()
             unread += received(client, 0.05 if self.is_mute else max(wait_s, 0))

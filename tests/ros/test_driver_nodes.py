@@ -32,8 +32,9 @@ class Survey:
         self.clouds = ros.collect(PointCloud2, "rss")
         self._estimates = ros.collect(PoseWithCovarianceStamped, "source/pose")
 
-    def level_db(self):
-        distance = math.dist(self._position_m(time.time()), self._source_m) / self._side_m
+    def level_db(self, time_s=None):
+        position_m = self._position_m(time_s or time.time())
+        distance = math.dist(position_m, self._source_m) / self._side_m
         loss_db = 10 * self._exponent * math.log10(math.hypot(distance, 0.05) / 0.05)
         return self._strongest_db - loss_db + self._random.normal()
 
@@ -84,7 +85,11 @@ def check_recovery(ros, kind, cause, mend, meanwhile=None):
 
 def test_an_sdr_finds_a_beacon(ros, tmp_path):
     survey = Survey(ros, side_m=100, strongest_db=-8, exponent=2.2)
-    with RtlTcp(lambda _: [(433.92e6, survey.level_db())]) as dongle:
+
+    def air(sample_s):  # by the samples' own time, since a busy stand-in makes them late
+        return [(433.92e6, survey.level_db(dongle.connected_at_s + sample_s))]
+
+    with RtlTcp(air) as dongle:
         settings = {"frequency_hz": [433.92e6], "sample_rate_hz": 250e3, "timeout_s": 2.0}
         node = launched(ros, tmp_path, "sdr", dongle.address, **settings)
         survey.find_source("433.92MHz")

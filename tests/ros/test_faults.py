@@ -59,7 +59,9 @@ class Feed:
         self._ros.wait_for(is_fresh, "a fresh estimate", meanwhile=self.step)
 
 
-@pytest.mark.parametrize(("node", "how"), zip(ESTIMATORS, itertools.cycle(["SIGINT", "SIGTERM"])))
+@pytest.mark.parametrize(
+    ("node", "how"), list(zip(ESTIMATORS, itertools.cycle(["SIGINT", "SIGTERM"])))
+)
 def test_each_fault_is_named_and_estimates_go_on(ros, tmp_path, node, how):
     scene = Scene(node, tmp_path, emitters=2)
     process = ros.start(node, use_sim_time=True, **scene.parameters)
