@@ -108,7 +108,8 @@ def draw(results: dict[str, dict[str, np.ndarray]], path: Path) -> None:
             colour = "tab:orange" if name.startswith(DEFAULT) else "lightsteelblue"
             axes.barh(name, np.median(rows[:, 0]), color=colour)
             axes.plot(rows[:, 0], [name] * len(rows), "k.", markersize=3)
-        axes.set(title=scenario, xlabel="error (m)")
+        axes.set_title(scenario, fontsize=9)
+        axes.set_xlabel("error (m)")
     panels[0].invert_yaxis()
     write_atomically(path, png_bytes(figure))
 

@@ -34,9 +34,9 @@ class Link:
         structured = structure(noise.shadowing_db, noise.correlation_m, cells.extent_m)
         self.misfit = 1 - (1 - structured) * (1 - cells.unsteadiness)
         self._trust = 1 - _MISFIT_DISTRUST * self.misfit
-        extra_db2 = (
-            noise.extra_variance_db2 + _MISFIT_ROUGHNESS * self.misfit * noise.shadowing_db**2
-        )
+        # A footprint's cells are dense enough for their detail to be real.
+        roughness = _MISFIT_ROUGHNESS * self.misfit * (1 - 0.6 * cells.footprint)
+        extra_db2 = noise.extra_variance_db2 + roughness * noise.shadowing_db**2
         self.regression = Regression(cells, replace(noise, extra_variance_db2=extra_db2))
         self.blur_m = (0.01 + _MISFIT_BLUR * self.misfit) * cells.extent_m
 

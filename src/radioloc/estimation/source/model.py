@@ -9,8 +9,8 @@ from radioloc.arrays import Floats
 from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.link import Link
 
-_TAIL_FREEDOM = 4.5
-_SCALE_IN_REACHES = 2.1  # half of the prior lies within 1.3 reaches, and 95 % within 3.5
+_TAIL_FREEDOM = 5.0
+_SCALE_IN_REACHES = 2.2  # half of the prior lies within 1.2 reaches, and 95 % within 3.3
 _MODEST_AT_1M_DB = -38.0
 _BLOCK = 512  # particles whose arrays fit in the processor's cache
 

@@ -14,7 +14,7 @@ from radioloc.estimation.source.link import Link
 
 # The error that a posterior cannot see, in units of the survey's size. These three were set on
 # real logs, so that the circles hold the truth as often as they claim.
-_MISFIT_DOUBT = 1.35  # when the law fails outright
+_MISFIT_DOUBT = 1.3  # when the law fails outright
 _SPARSE_DOUBT = 1.8  # over the count of cells, which must also show how large the noise is
 _FOOTPRINT_DOUBT = 0.45  # an outline shaped by streets misleads even where the levels fit
 
