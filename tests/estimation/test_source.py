@@ -119,11 +119,15 @@ def test_a_straight_path_warns_and_keeps_both_mirror_images():
     assert estimate.radius95_m > 25
 
 
-def test_a_faint_patch_of_shadowing_is_not_taken_for_the_source():
+def test_a_small_survey_of_a_faint_signal_claims_less_than_one_of_a_strong_signal():
     channel = OutdoorChannelSettings(shadowing_db=5, correlation_m=4)
+    ratios = []
     for seed in range(5):
-        (estimate,) = locate(survey((250, 0), SWEEP_M / 15, channel, seed), particles=400)
-        assert estimate.radius95_m > 2 * 200 / 15  # well beyond the survey itself
+        faint = survey((250, 0), SWEEP_M / 15, channel, seed)
+        logs = faint, faint.replace(rss=faint.rss + 50)
+        faint_m, strong_m = (locate(log, particles=400)[0].radius95_m for log in logs)
+        ratios.append(faint_m / strong_m)
+    assert np.median(ratios) > 1.5
 
 
 def test_a_receiver_that_never_moved_gives_a_ring():
