@@ -25,7 +25,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from launch_reader import Launched, read_launch
 from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -119,6 +119,9 @@ class Ros:
     def collect(self, message_type, topic, qos=None):
         """Return a list that grows with each message on the topic."""
         messages = []
+        if qos is None and (topic.endswith("tracks") or "source/" in topic):
+            # A last estimate is sent only once, perhaps before discovery has finished.
+            qos = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         qos = qos or QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.node.create_subscription(message_type, topic, messages.append, qos)
         return messages
