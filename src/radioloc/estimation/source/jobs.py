@@ -14,7 +14,7 @@ from radioloc.estimation.source.model import Surroundings
 from radioloc.estimation.source.moves import has_moved, suspected_move
 from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
-from radioloc.estimation.source.pool import Patches
+from radioloc.estimation.source.pool import Patches, ground_spread_m
 from radioloc.estimation.source.settings import SourceSettings
 from radioloc.estimation.source.strays import split_strays
 from radioloc.estimation.source.summary import described, honest_samples_m
@@ -126,7 +126,7 @@ def _quick_estimate(job: Job) -> Estimate:
 
 def _never_moved(jobs: Sequence[Job]) -> bool:
     xy_m = np.concatenate([job.patches.position_m[:, :2] for job in jobs])
-    return bool(np.sqrt(xy_m.var(axis=0).sum()) < _STILL_WITHIN_M[jobs[0].frame is not None])
+    return ground_spread_m(xy_m) < _STILL_WITHIN_M[jobs[0].frame is not None]
 
 
 def _ring_m(job: Job, rng: np.random.Generator) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.estimation.source.pool import Patches, group_numbers
+from radioloc.estimation.source.pool import Patches, ground_spread_m, group_numbers
 from radioloc.radio.fading import decibels
 
 _LARGE_STRUCTURE_DB2 = 13.0
@@ -24,7 +24,7 @@ def unsteadiness(patches: Patches) -> float:
 
     Beyond fading, that is the vehicle's body turning in the way, or a receiver losing lock.
     """
-    side_m = np.sqrt(patches.position_m[:, :2].var(axis=0).sum()) / 8 + 1e-9
+    side_m = ground_spread_m(patches.position_m[:, :2]) / 8 + 1e-9
     place = group_numbers(*np.floor(patches.position_m.T / side_m), patches.receiver.codes)
     _, first, visit = np.unique(
         place * (patches.slot.max() + 1) + patches.slot, return_index=True, return_inverse=True

@@ -10,7 +10,7 @@ from radioloc.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
-from radioloc.estimation.source.pool import Patches, group_numbers
+from radioloc.estimation.source.pool import Patches, ground_spread_m, group_numbers
 from radioloc.radio.path_loss import log_distance_loss_db
 
 _FEWEST_PATCHES = 30  # on either side of a move
@@ -59,7 +59,7 @@ def _surrounds(patches: Patches, estimate: Estimate) -> bool:
 def _revisits_differ(before: Patches, earlier: Estimate, after: Patches, later: Estimate) -> bool:
     """Tell whether places visited on both sides changed, and in the way that the move predicts."""
     xy_m = np.concatenate([before.position_m[:, :2], after.position_m[:, :2]])
-    side_m = np.sqrt(xy_m.var(axis=0).sum()) / 6
+    side_m = ground_spread_m(xy_m) / 6
     receivers = np.concatenate([before.receiver.codes, after.receiver.codes])
     place = group_numbers(*np.floor(xy_m.T / side_m), receivers)
     places = place[: len(before)], place[len(before) :]

@@ -144,6 +144,11 @@ class ReadingPool:
         return np.floor(time_s / width_s) * width_s
 
 
+def ground_spread_m(xy_m: Floats) -> float:
+    """Return the root mean square distance of places from their centre."""
+    return float(np.sqrt(xy_m.var(axis=0).sum()))
+
+
 def group_numbers(*whole_numbers: Floats | Ints) -> Ints:
     """Number the distinct rows of some columns, sorting one 64-bit hash in place of them all."""
     digest = np.zeros(len(whole_numbers[0]), dtype=np.uint64)
