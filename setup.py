@@ -62,6 +62,7 @@ setup(
             "filterpy",
             "gpxpy",
             "hypothesis",
+            "import-linter",
             "mypy",
             "pyllrp",
             "pynmea2",

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import stats
 
 from radioloc.cli.progress import with_progress
+from radioloc.core.parallel import ParallelSettings, ordered_map
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
-from radioloc.navigation.closed_loop import ClosedLoop
-from radioloc.navigation.navigator import ARRIVED, Navigator
-from radioloc.navigation.policies import load_policy
-from radioloc.navigation.safety import SafetySettings
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.learning.closed_loop import ClosedLoop
+from radioloc.navigation.control.navigator import ARRIVED, Navigator
+from radioloc.navigation.control.safety import SafetySettings
+from radioloc.navigation.policies.registry import load_policy
 from radioloc.simulation.scene import SceneSettings, place_mission
 
 LONGEST_S = 1200.0

@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 from markdown_table import print_header, print_row
 
+from radioloc.core.files import write_atomically
+from radioloc.core.readings import Readings
 from radioloc.estimation.community import methods
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.particles import normalised, systematic_resample
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.estimation.source.baselines import baseline_estimate
-from radioloc.files import write_atomically
-from radioloc.readings import Readings
 from radioloc.reports.page import new_figure, png_bytes
 from radioloc.simulation.community import AREA_M, level_at_home, simulate_community
 

@@ -13,12 +13,12 @@ import numpy as np
 from markdown_table import print_header, print_row
 
 from radioloc.cli.progress import with_progress
-from radioloc.files import write_atomically
+from radioloc.core.files import write_atomically
+from radioloc.core.parallel import ParallelSettings, ordered_map
 from radioloc.floorplan.map_files import load_floor_plan
-from radioloc.navigation.flight import Conditions
-from radioloc.navigation.heading_environment import HeadingEnv
-from radioloc.navigation.tabular import TabularLearner
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.learning.flight import Conditions
+from radioloc.learning.heading_environment import HeadingEnv
+from radioloc.navigation.policies.tabular import TabularLearner
 from radioloc.reports.page import new_figure, png_bytes
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import MissionSettings

@@ -13,13 +13,13 @@ from unittest import mock
 import numpy as np
 from markdown_table import print_header, print_row
 
-from radioloc.devices.wifi.capture import read_capture
+from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy import census, linking
 from radioloc.estimation.occupancy.counter import PeopleCounter
 from radioloc.estimation.occupancy.recording import count_people, count_recording
 from radioloc.estimation.occupancy.settings import CountSettings
 from radioloc.formats.table import read_table
-from radioloc.readings import Readings
+from radioloc.protocols.wifi.capture import read_capture
 from radioloc.simulation.crowd import busy_hours
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/probes"

@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from radioloc.floorplan.map_files import save_floor_plan
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.navigation.safety import SafetySettings, climb_mps
+from radioloc.navigation.control.safety import SafetySettings, climb_mps
 
 ALTITUDE_M = 1.2
 STILL_MPS = 0.1

@@ -10,7 +10,7 @@ from markdown_table import print_header, print_row
 
 from radioloc.estimation.tags.locator import TagLocator
 from radioloc.formats.logs import read_log
-from radioloc.setup_files import read_rfid_antennas
+from radioloc.jobs.setup_files import read_rfid_antennas
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "rfid"
 TARGETS = {

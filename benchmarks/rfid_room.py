@@ -11,8 +11,8 @@ from markdown_table import print_header, print_row
 from radioloc.estimation.bounds import service_at
 from radioloc.estimation.planner import Coverage, plan
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
+from radioloc.jobs.setup_files import read_setup
 from radioloc.radio.setups.layout import Antennas
-from radioloc.setup_files import read_setup
 from radioloc.simulation.tags import simulate_readings
 
 ROOM = read_setup(Path(__file__).resolve().parents[1] / "config/setups/rfid_room.yaml")

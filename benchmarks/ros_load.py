@@ -17,7 +17,7 @@ import numpy as np
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import PointCloud2
 
-from radioloc.readings import Labels
+from radioloc.core.readings import Labels
 from radioloc.ros.clouds import pack
 from radioloc.ros.stamps import to_seconds
 

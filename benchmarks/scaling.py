@@ -17,7 +17,7 @@ from whole_process import cost_of
 from radioloc import Readings, write_readings
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import save_floor_plan
-from radioloc.setup_files import read_setup
+from radioloc.jobs.setup_files import read_setup
 from radioloc.simulation.community import simulate_city
 from radioloc.simulation.crowd import busy_hours
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m

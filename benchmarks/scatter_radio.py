@@ -15,7 +15,7 @@ from radioloc.estimation.bounds import service_at
 from radioloc.estimation.particles import normalised
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
 from radioloc.estimation.tags.scatter_filters import FILTERS
-from radioloc.setup_files import read_setup
+from radioloc.jobs.setup_files import read_setup
 from radioloc.simulation.tags import simulate_readings, simulate_scatter
 
 FIELD = read_setup(Path(__file__).resolve().parents[1] / "config/setups/scatter_field.yaml")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.devices.sdr.meter import PowerMeter
-from radioloc.devices.sdr.samples import SampleFormat
-from radioloc.devices.sdr.settings import SdrSettings
+from radioloc.protocols.iq.meter import PowerMeter
+from radioloc.protocols.iq.samples import SampleFormat
+from radioloc.protocols.iq.settings import SdrSettings
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from stand_in_sdr import noise, stored, tone

@@ -7,10 +7,10 @@ from pathlib import Path
 from markdown_table import print_header, print_row
 
 from radioloc.cli.progress import with_progress
-from radioloc.navigation.evaluation import Trial, spl_lead
-from radioloc.navigation.flight import Conditions
-from radioloc.navigation.policies import load_policy
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.core.parallel import ParallelSettings, ordered_map
+from radioloc.learning.evaluation import Trial, spl_lead
+from radioloc.learning.flight import Conditions
+from radioloc.navigation.policies.registry import load_policy
 from radioloc.reports.search_text import evaluation_table
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import Floors

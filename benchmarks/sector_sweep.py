@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 from markdown_table import print_header, print_row
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.bounds import service_at
 from radioloc.estimation.tags.locator import SweepSettings, TagLocator
 from radioloc.estimation.tags.sweep import bearings_deg
 from radioloc.formats.sector_patterns import read_sector_patterns
+from radioloc.jobs.setup_files import read_setup
 from radioloc.radio.beams import MeasuredPatterns
 from radioloc.radio.setups.sweep import SweepRadio
-from radioloc.readings import Readings
-from radioloc.setup_files import read_setup
 from radioloc.simulation.tags import simulate_readings
 
 ROOT = Path(__file__).resolve().parents[1]

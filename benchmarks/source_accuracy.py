@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from radioloc.cli.main import main as radioloc
-from radioloc.geodesy import ground_distance_m
+from radioloc.core.geodesy import ground_distance_m
 
 SOURCES = Path(__file__).resolve().parents[2] / "shared" / "data" / "source"
 GENERAL_SETS = (

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from markdown_table import print_header, print_row
 
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.csv_output import write_readings
 from radioloc.formats.logs import read_log
-from radioloc.readings import Labels, Readings
 
 ROWS = 2_000_000
 TARGET_RATIO = 2.0

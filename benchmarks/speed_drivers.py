@@ -11,10 +11,10 @@ import numpy as np
 from scapy.layers.dot11 import Dot11, RadioTap
 from scapy.utils import PcapReader
 
-from radioloc.devices.sdr.meter import PowerMeter
-from radioloc.devices.sdr.samples import CU8
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.devices.wifi.capture import read_capture
+from radioloc.protocols.iq.meter import PowerMeter
+from radioloc.protocols.iq.samples import CU8
+from radioloc.protocols.iq.settings import SdrSettings
+from radioloc.protocols.wifi.capture import read_capture
 
 RATE_HZ, CENTRE_HZ = 2.4e6, 868e6
 SDR_TARGET, CAPTURE_TARGET = 15.0, 20.0

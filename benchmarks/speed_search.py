@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from markdown_table import print_header, print_row
 
-from radioloc.navigation.policies import load_policy
+from radioloc.navigation.policies.registry import load_policy
 
 
 def step_rate_hz(env, seed, steps):

@@ -22,8 +22,8 @@ from radioloc.estimation.tracking.tracker import track
 from radioloc.formats.logs import read_log
 from radioloc.formats.receivers import read_receivers
 from radioloc.formats.table import read_table
+from radioloc.jobs.site_files import load_floor
 from radioloc.simulation.walks import SNIFFERS_M, ZONES_M, Building, Walk, random_walk
-from radioloc.site_files import load_floor
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/track/ble_tetam"
 WALKS, WALK_S = 20, 300.0

@@ -12,13 +12,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from radioloc.cli.main import COMMANDS, build_parser
-from radioloc.files import write_atomically
+from radioloc.core.files import write_atomically
+from radioloc.jobs.setup_files import RADIOS, Extent, Mount
 from radioloc.ros import nodes
 from radioloc.ros.base import BaseNode
 from radioloc.ros.inbox import Inbox
 from radioloc.ros.poses import POSITION_TYPES, PoseInput
 from radioloc.ros.reading_input import InputSettings
-from radioloc.setup_files import RADIOS, Extent, Mount
 
 DOCS = Path(__file__).resolve().parent
 NOTICE = "<!-- Written by docs/generate_reference.py from the code. Edit the code. -->"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.readings import Readings
-from radioloc.setup_files import read_setup
+from radioloc.core.readings import Readings
+from radioloc.jobs.setup_files import read_setup
 from radioloc.simulation.tags import simulate_readings
 
 ESTIMATORS = ("locator", "tracker", "occupancy", "tag_locator", "sweep_locator")

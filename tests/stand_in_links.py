@@ -9,9 +9,9 @@ import threading
 import time
 import tty
 
+from radioloc.core.readings import Readings
 from radioloc.devices.addresses import device_named
 from radioloc.devices.device import Supervisor
-from radioloc.readings import Readings
 
 PATIENCE_S = 60
 

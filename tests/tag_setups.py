@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from radioloc.estimation.tags.locator import SweepSettings, TagLocator, TagSettings
+from radioloc.jobs.setup_files import read_setup
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
-from radioloc.setup_files import read_setup
 from radioloc.simulation.tags import simulate_readings
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "config" / "setups"

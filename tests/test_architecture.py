@@ -1,6 +1,5 @@
 """The layers of docs/architecture.md, and the promises of docs/python.md."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -11,40 +10,6 @@ import pytest
 import radioloc
 
 ROOT = Path(__file__).parents[1]
-PACKAGE = ROOT / "src" / "radioloc"
-PHYSICS = {"radio", "floorplan"}
-MAY_IMPORT = {
-    "radio": set(),
-    "floorplan": {"formats"},
-    "devices": set(),
-    "formats": {"devices"},
-    "estimation": PHYSICS,
-    "simulation": PHYSICS,
-    "navigation": PHYSICS | {"estimation", "simulation", "formats"},
-    "reports": PHYSICS | {"estimation", "simulation", "navigation", "formats"},
-}
-LAYERS = {*MAY_IMPORT, "ros", "cli"}
-
-
-def imported_modules(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_a_layer_imports_only_those_beneath_it(layer):
-    forbidden = "|".join(LAYERS - MAY_IMPORT[layer] - {layer})
-    paths = list((PACKAGE / layer).rglob("*.py"))
-    breaches = [
-        f"{path.relative_to(PACKAGE)} imports {module}"
-        for path in paths
-        for module in imported_modules(path)
-        if re.match(rf"rclpy|\w+_msgs|radioloc\.({forbidden})\b", module)
-    ]
-    assert paths and not breaches
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -7,13 +7,15 @@ on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from radioloc.core import old_paths
+
 if TYPE_CHECKING:
-    from radioloc.errors import InputError
+    from radioloc.core.errors import InputError
+    from radioloc.core.readings import Readings
     from radioloc.estimation.estimate import Estimate
     from radioloc.estimation.source import SourceLocator, SourceSettings
     from radioloc.formats.csv_output import write_readings
     from radioloc.formats.logs import LogSettings, read_log
-    from radioloc.readings import Readings
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,14 +31,16 @@ __all__ = [
 
 _HOMES = {
     "Estimate": "estimation.estimate",
-    "InputError": "errors",
+    "InputError": "core.errors",
     "LogSettings": "formats.logs",
-    "Readings": "readings",
+    "Readings": "core.readings",
     "SourceLocator": "estimation.source",
     "SourceSettings": "estimation.source",
     "read_log": "formats.logs",
     "write_readings": "formats.csv_output",
 }
+
+old_paths.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,9 +6,9 @@ import pytest
 from stand_in_wifi import pcap_header, pcap_record, probe, radiotap
 
 from radioloc.cli import count as count_command
-from radioloc.devices.wifi.capture import read_capture
+from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.recording import count_people
-from radioloc.readings import Readings
+from radioloc.protocols.wifi.capture import read_capture
 from radioloc.simulation.crowd import Phone, probe_requests
 from radioloc.simulation.walks import Building
 

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from scipy import stats
 
-from radioloc.navigation.evaluation import mean_interval, wilson_interval
+from radioloc.learning.evaluation import mean_interval, wilson_interval
 
 OFFICES = Path(__file__).parents[2] / "maps" / "offices.yaml"
 

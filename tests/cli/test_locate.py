@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Readings
 from radioloc.formats.csv_output import write_readings
-from radioloc.geodesy import LocalFrame
-from radioloc.readings import Readings
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
 

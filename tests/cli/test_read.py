@@ -13,10 +13,10 @@ from stand_in_rfid import LlrpReader, Module
 from stand_in_sdr import stored, tone
 from stand_in_wifi import capture, radiotap
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.logs import read_log
 from radioloc.formats.recording import Recording
-from radioloc.readings import Readings
 
 EPC = bytes.fromhex("e28068900000500e88c6a4a7")
 

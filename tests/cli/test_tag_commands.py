@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from tag_setups import EXAMPLES, example, readings_at, square
 
-from radioloc.calibration import Calibration
 from radioloc.formats.calibration import write_calibration
 from radioloc.formats.csv_output import write_readings
-from radioloc.setup_files import read_setup
+from radioloc.jobs.setup_files import read_setup
+from radioloc.radio.calibration import Calibration
 
 RECEIVERS = "receiver,x,y\n1,0,0\n2,3,0\n3,3,3\n4,0,3\n"
 QUIET = {"shadowing_db": 0, "level_spread_db": 0, "slope_spread": 0, "tag_pattern_db": 0}

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from radioloc.core.geodesy import LocalFrame
 from radioloc.formats.csv_output import write_readings
-from radioloc.geodesy import LocalFrame
 from radioloc.simulation.walks import SNIFFERS_M, Building, Walk, random_walk
 
 NAME = "=<b>$x^$"

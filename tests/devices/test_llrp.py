@@ -15,12 +15,12 @@ from sllurp.llrp import LLRPMessage
 from stand_in_links import Listener, in_pieces
 from stand_in_rfid import LlrpReader, event, packed, tag_report
 
-from radioloc.devices.device import GARBAGE_BYTES
+from radioloc.core.errors import InputError
 from radioloc.devices.rfid.llrp_reader import ANTENNA_LOST
-from radioloc.devices.rfid.llrp_reports import Capabilities, ReportDecoder
-from radioloc.devices.rfid.llrp_wire import Kind, MalformedError, MessageSplitter
-from radioloc.errors import InputError
 from radioloc.formats.hardware_logs import read_hardware_log
+from radioloc.protocols.rfid.llrp_reports import Capabilities, ReportDecoder
+from radioloc.protocols.rfid.llrp_wire import Kind, MalformedError, MessageSplitter
+from radioloc.protocols.troubles import GARBAGE_BYTES
 
 EPC = bytes.fromhex("303435fc8803d056d15b963f")
 READS = st.tuples(st.binary(min_size=12, max_size=12), st.integers(-127, -1), st.integers(1, 32))

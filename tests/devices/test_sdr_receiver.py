@@ -8,8 +8,8 @@ import pytest
 from stand_in_links import Listener, Server, received
 from stand_in_sdr import RtlTcp, scatter_air
 
+from radioloc.core.errors import InputError
 from radioloc.devices.sdr.receiver import STALE
-from radioloc.errors import InputError
 
 SLOW = {"frequency_hz": 433.92e6, "sample_rate_hz": 250e3}
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from stand_in_links import Listener, Port, in_pieces, wait_until
 from stand_in_rfid import Module, module_frame, tag_frame
 
-from radioloc.devices import serial_lines
+from radioloc.core.errors import InputError
 from radioloc.devices.rfid import m100
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
-from radioloc.errors import InputError
+from radioloc.protocols import serial_lines
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 
 EPC = bytes.fromhex("7ebb00dd aa7e0102 03040506")  # holds every framing byte
 FRAMINGS = {"m100": b"\xbb\x7e", "r200": b"\xaa\xdd"}

@@ -14,8 +14,8 @@ from stand_in_links import Listener
 from stand_in_wifi import pcap_header, pcap_record, pcapng_header, pcapng_record, radiotap
 
 from radioloc.devices import pipes
-from radioloc.devices.device import GARBAGE_BYTES
-from radioloc.devices.wifi import iw
+from radioloc.protocols.troubles import GARBAGE_BYTES
+from radioloc.protocols.wifi import iw
 
 LINK = "Connected to 02:00:5e:10:00:01 (on test0)\n"
 LINK += "\tSSID: signal: -1 dBm\n\tfreq: 5180.0\n\tsignal: -47 dBm\n"

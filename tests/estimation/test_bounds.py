@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 from tag_setups import array_of, example, rms
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.estimation.bounds import fisher_information, refuse_if_blind, service_at
 from radioloc.radio.backscatter import fade_log_density
 from radioloc.radio.setups.layout import Antennas

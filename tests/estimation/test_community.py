@@ -3,16 +3,16 @@ import json
 import numpy as np
 import pytest
 
+from radioloc.core.geodesy import LocalFrame, ground_distance_m
+from radioloc.core.readings import Readings
 from radioloc.estimation.community import methods
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.community.tower_filter import TowerFilter
 from radioloc.estimation.community.users import find_users
 from radioloc.estimation.community.voting import vote
 from radioloc.formats.csv_output import write_readings
-from radioloc.geodesy import LocalFrame, ground_distance_m
 from radioloc.radio import power_control
 from radioloc.radio.stepped_sector import stepped_sector_gain_db
-from radioloc.readings import Readings
 from radioloc.simulation.community import simulate_city, simulate_community
 
 AREA_M = np.array([[0.0, 0.0], [1000.0, 1000.0]])

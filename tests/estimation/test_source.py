@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radioloc.core.geodesy import LocalFrame, ground_distance_m
+from radioloc.core.readings import Readings
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.estimation.source.pool import ReadingPool
-from radioloc.geodesy import LocalFrame, ground_distance_m
 from radioloc.radio.antennas import sector_gain_db
-from radioloc.readings import Readings
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
 SWEEP_M = lawnmower_path_m(200, lanes=6, count=1000)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.floorplan.generate import STYLES, generate_floor
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
 from radioloc.floorplan.rays import cast_rays, clearance_m, count_walls, in_sight

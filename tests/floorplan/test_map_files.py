@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan, save_floor_plan
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN

@@ -5,10 +5,10 @@ import pytest
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.logs import LogSettings, read_log, read_track
 from radioloc.formats.point_cloud import encode_readings
-from radioloc.readings import Readings
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 START_S = 1_700_000_000

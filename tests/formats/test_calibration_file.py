@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from radioloc.calibration import Calibration, ShadowMap, remove_offsets
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.calibration import calibration_text, read_calibration, write_calibration
-from radioloc.readings import Readings
+from radioloc.radio.calibration import Calibration, ShadowMap, remove_offsets
 
 SHADOWING = ShadowMap(2.0, [[0.0, 1.0], [3.0, 1.0]], {"hall": [1.5, -0.5]})
 CALIBRATION = Calibration({"küche": 2.5, "hall": -4.0}, 2.3, -41.0, 5.0, SHADOWING)

@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS, LABEL_COLUMNS, Readings
 from radioloc.formats.csv_output import ReadingsWriter, write_readings
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.validity import has_no_lock, is_placeholder
-from radioloc.readings import COLUMNS, LABEL_COLUMNS, Readings
 
 HEADER = "time,rss,emitter,lat,lon,alt\n"
 ROWS = (

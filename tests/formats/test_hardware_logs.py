@@ -18,11 +18,11 @@ from stand_in_rfid import tag_frame, tag_report
 from stand_in_sdr import noise, stored, tone
 from stand_in_wifi import block, capture, pcapng_header, radiotap
 
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.formats.hardware_logs import read_hardware_log
 from radioloc.formats.rtl_power import read_rtl_power
 from radioloc.formats.sigmf import read_sigmf
+from radioloc.protocols.iq.settings import SdrSettings
 
 SAMPLES = tone(100e3, -20, 1e6, 100_000) + noise(-43, 100_000)
 SWEEP = (

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.point_cloud import (
     FLOAT32,
     Cloud,
@@ -17,7 +18,6 @@ from radioloc.formats.point_cloud import (
     encode_columns,
     encode_readings,
 )
-from radioloc.readings import Labels, Readings
 
 BATCH = Readings(
     time=[1.7e9 + 0.000123, 1.7e9 + 1],

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.formats.logs import LogSettings, read_log
 
 CELL = "lte:608-01-7000-5387"  # base station 21, sector 11

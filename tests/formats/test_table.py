@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import ground_distance_m
+from radioloc.core.readings import Readings
 from radioloc.formats.delimited import blocks, names
 from radioloc.formats.delimited.cells import Cells
 from radioloc.formats.delimited.dates import parse_dates
 from radioloc.formats.delimited.numbers import plain_numbers
 from radioloc.formats.receivers import read_receivers
 from radioloc.formats.table import read_table
-from radioloc.geodesy import ground_distance_m
-from radioloc.readings import Readings
 
 
 @pytest.fixture

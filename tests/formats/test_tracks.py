@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.formats.logs import LogSettings, read_log, read_track
 from radioloc.formats.tracks.track import Track
 

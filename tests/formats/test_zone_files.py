@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
 from radioloc.formats.zones import read_zones
-from radioloc.geodesy import LocalFrame
 
 CORNERS = [[0, 0], [8.5, 0], [8.5, 5]]
 

@@ -7,9 +7,9 @@ import pytest
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.navigation.flight import Conditions, Flight
+from radioloc.learning.flight import Conditions, Flight
 from radioloc.navigation.pilot import Pilot
-from radioloc.navigation.policies import POLICIES, load_policy
+from radioloc.navigation.policies.registry import POLICIES, load_policy
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import MissionPlanner, MissionSettings
 from radioloc.simulation.sensors import SensorSettings
@@ -36,7 +36,7 @@ def test_a_pilot_told_that_nothing_is_here_searches_on():
     pilot = flight(0, until_declared=True).fly().pilot
     pilot.resume()
     assert not pilot.has_arrived and pilot.route_m() is not None
-    assert not pilot.knowledge.belief.is_sure_of(pilot.knowledge.map, pilot.knowledge.position_m)
+    assert not pilot.state.belief.is_sure_of(pilot.state.map, pilot.state.position_m)
 
 
 @pytest.mark.parametrize("name", POLICIES)

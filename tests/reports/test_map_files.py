@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from radioloc.cli.estimates import print_estimates
+from radioloc.core.geodesy import LocalFrame, ground_distance_m
 from radioloc.estimation.estimate import Estimate
 from radioloc.formats.csv_output import write_readings
-from radioloc.geodesy import LocalFrame, ground_distance_m
 from radioloc.reports.map_files import write_map_files
 from radioloc.simulation.community import simulate_city
 

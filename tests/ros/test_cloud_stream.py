@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import serialize_message
 
-from radioloc.errors import InputError
-from radioloc.readings import Readings
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.ros.cloud_stream import CloudReader, joined
 from radioloc.ros.clouds import pack, unpack
 

@@ -12,8 +12,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Float32
 
+from radioloc.core.readings import Labels
 from radioloc.formats.csv_output import write_readings
-from radioloc.readings import Labels
 from radioloc.ros.clouds import header, pack, unpack_columns
 from radioloc.ros.stamps import to_seconds
 

@@ -11,11 +11,11 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import String
 from transforms3d.euler import euler2mat, euler2quat
 
+from radioloc.core.readings import Readings
 from radioloc.floorplan.map_files import save_floor_plan
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays
-from radioloc.navigation.senses import VehicleState
-from radioloc.readings import Readings
+from radioloc.navigation.control.measurements import VehicleState
 from radioloc.ros.base import LATCHED
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.commands import twist_of

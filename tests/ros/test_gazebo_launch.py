@@ -10,7 +10,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.rays import cast_rays
-from radioloc.navigation.senses import VehicleState
+from radioloc.navigation.control.measurements import VehicleState
 from radioloc.ros.base import LATCHED
 from radioloc.ros.clouds import unpack
 from radioloc.ros.flight_messages import odometry_message, vector

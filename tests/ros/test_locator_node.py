@@ -11,8 +11,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from radioloc.geodesy import ground_distance_m
-from radioloc.readings import Readings
+from radioloc.core.geodesy import ground_distance_m
+from radioloc.core.readings import Readings
 from radioloc.ros.clouds import pack, unpack, unpack_columns
 from radioloc.ros.poses import yaw_of
 from radioloc.ros.stamps import to_seconds

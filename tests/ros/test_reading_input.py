@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Float32
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 from radioloc.ros.base import BaseNode
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.reading_input import InputSettings, ReadingInput

@@ -10,8 +10,8 @@ from stand_in_rfid import LlrpReader
 from stand_in_sdr import RtlTcp, scatter_air
 from tag_setups import EXAMPLES, example, readings_at, square
 
+from radioloc.core.readings import Readings
 from radioloc.radio.backscatter import draw_fade_db
-from radioloc.readings import Readings
 from radioloc.ros.clouds import header, pack, unpack_columns
 from radioloc.simulation.tags import simulate_moving_reader
 

@@ -7,7 +7,7 @@ import pytest
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Int32
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 from radioloc.ros.clouds import pack, unpack_columns
 from radioloc.ros.stamps import to_seconds
 from radioloc.simulation.crowd import Phone, probe_requests

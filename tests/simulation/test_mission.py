@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import clearance_m

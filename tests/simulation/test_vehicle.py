@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from radioloc.navigation.safety import SafetySettings
+from radioloc.navigation.control.safety import SafetySettings
 from radioloc.simulation.vehicle import Vehicle
 
 # Our quadrotor in Gazebo Fortress, from benchmarks/gazebo_braking.py: the command, the speed

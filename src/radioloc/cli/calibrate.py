@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Floats
 from radioloc.cli.options import add_settings, settings_from
 from radioloc.cli.site_job import add_receivers, read_site_logs
-from radioloc.devices.wifi.pseudonyms import Pseudonyms
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Readings, Rows
+from radioloc.core.settings import refuse_unknown
 from radioloc.estimation.tracking.settings import HeightSettings
 from radioloc.estimation.tracking.survey import calibrate
 from radioloc.formats.calibration import calibration_text, write_calibration
 from radioloc.formats.logs import LogSettings
 from radioloc.formats.table import Table, read_table
-from radioloc.geodesy import LocalFrame
-from radioloc.readings import Readings, Rows
-from radioloc.settings import refuse_unknown
-from radioloc.site_files import load_floor
+from radioloc.jobs.site_files import load_floor
+from radioloc.protocols.wifi.pseudonyms import Pseudonyms
 
 _log = logging.getLogger(__name__)
 _VAGUE_EXPONENT = 0.5

@@ -11,9 +11,8 @@ from pathlib import Path
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
 from radioloc.cli.site_job import add_site_files, placed, timed, warn_of_drops
-from radioloc.devices.wifi.capture import is_capture_file, stream_capture
-from radioloc.devices.wifi.pseudonyms import Pseudonyms
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.bursts import probe_requests
 from radioloc.estimation.occupancy.counter import PeopleCounter
 from radioloc.estimation.occupancy.recording import count_recording, find_fixed_devices, merged
@@ -22,8 +21,9 @@ from radioloc.estimation.tracking.clocks import warn_of_clocks
 from radioloc.formats.csv_output import csv_row
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.receivers import Receivers, read_receivers
-from radioloc.readings import Readings
-from radioloc.site_files import Floor, calibration_for, load_floor
+from radioloc.jobs.site_files import Floor, calibration_for, load_floor
+from radioloc.protocols.wifi.capture import is_capture_file, stream_capture
+from radioloc.protocols.wifi.pseudonyms import Pseudonyms
 
 _log = logging.getLogger(__name__)
 _STREAMED_BYTES = 32 * 2**20

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from radioloc.cli.options import add_settings, settings_from
+from radioloc.core.files import write_atomically
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.source import SourceLocator, SourceSettings
-from radioloc.files import write_atomically
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
-from radioloc.navigation.flight import Conditions, Flight
-from radioloc.navigation.policies import load_policy
-from radioloc.readings import Readings
+from radioloc.learning.flight import Conditions, Flight
+from radioloc.navigation.policies.registry import load_policy
 from radioloc.reports.demo import Fix, demo_figure, demo_page
 from radioloc.reports.page import png_bytes
-from radioloc.settings import Settings, setting
 from radioloc.simulation.mission import MissionPlanner
 
 _FIX_PERIOD_S = 15.0

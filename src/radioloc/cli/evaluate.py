@@ -9,9 +9,9 @@ from typing import Any
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
 from radioloc.cli.search_options import add_conditions, conditions_from
-from radioloc.navigation.evaluation import EvaluationSettings, Outcome, Trial, spl_lead
-from radioloc.navigation.policies import POLICIES, load_policy
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.core.parallel import ParallelSettings, ordered_map
+from radioloc.learning.evaluation import EvaluationSettings, Outcome, Trial, spl_lead
+from radioloc.navigation.policies.registry import POLICIES, load_policy
 from radioloc.reports.search_text import evaluation_table
 from radioloc.simulation.mission import Floors
 
@@ -64,7 +64,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         from radioloc.reports.search import evaluation_page
 
-        drawn = [(trial.mission(episode)[0], flown) for episode, flown in enumerate(first[:_DRAWN])]
+        missions = [trial.mission(episode)[0] for episode in range(min(_DRAWN, len(first)))]
+        drawn = [
+            (m, o.path_m, _title(m.plan.name, o)) for m, o in zip(missions, first, strict=False)
+        ]
         page = evaluation_page(records, [outcome.spl for outcome in first], drawn)
         _log.info("wrote %s", page.write(arguments.out))
 
@@ -75,3 +78,9 @@ def _print_table(header: list[str], rows: list[list[str]]) -> None:
         print(
             "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         )
+
+
+def _title(floor: str, outcome: Outcome) -> str:
+    ending = "found after" if outcome.is_success else "not found in"
+    ending = "collided after" if outcome.has_collided else ending
+    return f"{floor}: {ending} {outcome.flown_m:.0f} m, SPL {outcome.spl:.2f}"

@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 
 _MOST_KEPT, _MOST_SHOWN = 500, 20
 _FORGET_S, _RATE_WINDOW_S = 60.0, 3.0

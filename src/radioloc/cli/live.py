@@ -6,8 +6,9 @@ import signal
 import time
 from collections.abc import Iterator
 
-from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor, log_troubles
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor
+from radioloc.protocols.troubles import log_troubles
 
 _log = logging.getLogger(__name__)
 

@@ -17,18 +17,18 @@ import numpy as np
 from radioloc.cli.estimates import print_estimates
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.parallel import ParallelSettings, ordered_map
+from radioloc.core.positions import placed
+from radioloc.core.readings import Readings
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.positions import placed
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.estimation.source.baselines import BASELINES, baseline_estimate
 from radioloc.estimation.source.jobs import learn_offsets
 from radioloc.formats.calibration import read_calibration, remove_offsets
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.receivers import read_receivers
-from radioloc.parallel import ParallelSettings, ordered_map
-from radioloc.readings import Readings
 
 DEFAULT_METHOD = "particle"
 COMMUNITY_METHODS = ("sector-filter", "isotropic-filter", "grid-voting", "top-k-centroid")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from radioloc import __version__
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 
 COMMANDS = {
     "demo": "run the main job on simulated data and write a report",

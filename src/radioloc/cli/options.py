@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from radioloc.settings import Declaration, Settings, SettingsT
+from radioloc.core.settings import Declaration, Settings, SettingsT
 
 
 def add_settings(parser: argparse.ArgumentParser, group: type[Settings], title: str = "") -> None:

@@ -21,29 +21,23 @@ from typing import Protocol
 
 from radioloc.cli.live import live_batches, until_stopped
 from radioloc.cli.options import add_settings, settings_from
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS, Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.devices.addresses import device_named, scheme_of
-from radioloc.devices.device import (
-    Batches,
-    Device,
-    DeviceError,
-    DeviceSettings,
-    StreamEndedError,
-    log_troubles,
-)
+from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings, StreamEndedError
 from radioloc.devices.links import PipeLink
 from radioloc.devices.pipes import CapturePipe
-from radioloc.devices.rfid.reads import RfidSettings
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.devices.serial_lines import SerialSettings
-from radioloc.devices.wifi.containers import is_capture
-from radioloc.devices.wifi.settings import WifiSettings
-from radioloc.errors import InputError
 from radioloc.formats.csv_output import ReadingsWriter, write_readings
 from radioloc.formats.iq import measure_raw
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.recording import Recording
-from radioloc.readings import COLUMNS, Readings
-from radioloc.settings import Settings, setting
+from radioloc.protocols.iq.settings import SdrSettings
+from radioloc.protocols.rfid.reads import RfidSettings
+from radioloc.protocols.serial_lines import SerialSettings
+from radioloc.protocols.troubles import log_troubles
+from radioloc.protocols.wifi.containers import is_capture
+from radioloc.protocols.wifi.settings import WifiSettings
 
 _log = logging.getLogger(__name__)
 _MOST_PIPED_BYTES = 2**30

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from radioloc.cli.options import add_settings, settings_from
-from radioloc.navigation.flight import Conditions
-from radioloc.navigation.knowledge import PilotSettings
-from radioloc.parallel import ParallelSettings
+from radioloc.core.parallel import ParallelSettings
+from radioloc.learning.flight import Conditions
+from radioloc.navigation.belief.search_state import PilotSettings
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import MissionSettings
 from radioloc.simulation.sensors import SensorSettings

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.estimation.tracking.clocks import warn_of_clocks
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.receivers import Receivers, read_receivers
-from radioloc.readings import Readings
-from radioloc.site_files import receivers_in
+from radioloc.jobs.site_files import receivers_in
 
 _log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from radioloc.cli.tag_job import add_job_options, run_job
 from radioloc.estimation.tags.locator import SweepSettings
-from radioloc.setup_files import read_setup
+from radioloc.jobs.setup_files import read_setup
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from radioloc.cli.tag_job import add_job_options, run_job
 from radioloc.estimation.tags.locator import TagSettings
-from radioloc.setup_files import read_rfid_antennas, read_setup
+from radioloc.jobs.setup_files import read_rfid_antennas, read_setup
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 from radioloc.cli.estimates import print_estimates
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.parallel import ParallelSettings, ordered_map
+from radioloc.core.readings import Readings
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
 from radioloc.formats.calibration import read_calibration, remove_offsets
 from radioloc.formats.logs import LogSettings, read_log
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.jobs.setup_files import naming
 from radioloc.radio.setups.base import Setup
-from radioloc.readings import Readings
-from radioloc.setup_files import naming
 
 _log = logging.getLogger(__name__)
 

@@ -11,14 +11,14 @@ import numpy as np
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
 from radioloc.cli.site_job import add_site_files, read_site_logs, warn_of_drops
+from radioloc.core.geodesy import LocalFrame
 from radioloc.estimation.tracking.settings import HeightSettings, TrackSettings
 from radioloc.estimation.tracking.smoothing import smooth_with
 from radioloc.estimation.tracking.tracker import Tracker
 from radioloc.estimation.tracking.window import Tracks
 from radioloc.formats.csv_output import csv_row
 from radioloc.formats.logs import LogSettings
-from radioloc.geodesy import LocalFrame
-from radioloc.site_files import calibration_for, load_floor
+from radioloc.jobs.site_files import calibration_for, load_floor
 
 _log = logging.getLogger(__name__)
 

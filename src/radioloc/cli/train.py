@@ -12,11 +12,11 @@ from pathlib import Path
 from radioloc.cli.options import add_settings, settings_from
 from radioloc.cli.progress import with_progress
 from radioloc.cli.search_options import add_conditions, conditions_from
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.parallel import ParallelSettings, ordered_map
 from radioloc.floorplan.map_files import load_floor_plan
-from radioloc.navigation.policy_file import write_policy
-from radioloc.navigation.training import Flown, TrainingSettings, forget_rounds, train
-from radioloc.parallel import ParallelSettings, ordered_map
+from radioloc.learning.training import Flown, TrainingSettings, forget_rounds, train
+from radioloc.navigation.policies.policy_file import write_policy
 
 _log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from radioloc.cli.options import add_settings, settings_from
-from radioloc.files import write_atomically
+from radioloc.core.files import write_atomically
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.simulation.gazebo.world import WorldSettings, bridge_yaml, world_sdf
 from radioloc.simulation.scene import SceneSettings, place_mission

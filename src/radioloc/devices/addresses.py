@@ -4,22 +4,23 @@ from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
+from radioloc.core.errors import InputError
+from radioloc.core.settings import SettingsT
 from radioloc.devices.device import Device, DeviceSettings
-from radioloc.devices.links import PipeLink, PortSettings
+from radioloc.devices.links import PipeLink
 from radioloc.devices.pipes import CapturePipe
 from radioloc.devices.rfid.llrp_reader import LlrpReader
 from radioloc.devices.rfid.m100 import M100Reader
-from radioloc.devices.rfid.reads import RfidSettings
 from radioloc.devices.sdr.receiver import SdrReceiver
-from radioloc.devices.sdr.settings import SdrSettings
 from radioloc.devices.sdr.tuners import DongleTuner, RtlTcpTuner
-from radioloc.devices.serial_lines import SerialLines, SerialSettings
+from radioloc.devices.serial_lines import SerialLines
 from radioloc.devices.wifi.monitor import WifiMonitor
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
-from radioloc.devices.wifi.settings import WifiSettings
 from radioloc.devices.wifi.station import WifiLink, WifiScan
-from radioloc.errors import InputError
-from radioloc.settings import SettingsT
+from radioloc.protocols.iq.settings import SdrSettings
+from radioloc.protocols.rfid.reads import RfidSettings
+from radioloc.protocols.serial_lines import PortSettings, SerialSettings
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
+from radioloc.protocols.wifi.settings import WifiSettings
 
 FORMS = {
     "rtlsdr": "rtlsdr[:INDEX]",

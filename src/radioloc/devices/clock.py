@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 _MOST_DRIFT = 3e-4  # cheap crystals are off by up to 100 ppm
 _LONGEST_BACKLOG_S = 600.0

@@ -1,6 +1,5 @@
 """What every live device offers, and the loop that keeps one connected."""
 
-import logging
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -8,13 +7,11 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 
-from radioloc.readings import Readings
-from radioloc.settings import Settings, setting
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 
-_log = logging.getLogger(__name__)
 Batches = Generator[Readings, None, None]
 NOTHING = Readings(rss=[])
-GARBAGE_BYTES = "bytes of garbage between frames"
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 8.0
 _POLL_S = 0.1
 
@@ -45,12 +42,6 @@ class DeviceSettings(Settings):
             names = [f"{self.receiver}/{port}" if port else self.receiver for port in ports]
             readings = readings.replace(receiver=names)
         return readings
-
-
-def log_troubles(source: object, troubles: Counter[str]) -> None:
-    """Warn of each kind of trouble that a file or device has had, with its count."""
-    for cause, count in (+troubles).items():
-        _log.warning("%s: %s (%d in all)", source, cause, count)
 
 
 class DeviceError(Exception):

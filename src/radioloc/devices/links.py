@@ -7,26 +7,17 @@ import socket
 import subprocess
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from types import TracebackType
 from typing import TypeVar
 
 import serial
 
 from radioloc.devices.device import DeviceError, StreamEndedError
-from radioloc.settings import Settings, setting
 
 LinkT = TypeVar("LinkT", bound="Link")
 _WAIT_S = 0.1
 _READ_BYTES = 2**18
 _STANDARD_INPUT = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class PortSettings(Settings):
-    """Settings of a serial port."""
-
-    baud: int = setting(115_200, "speed of the serial port", low=50, high=12_000_000)
 
 
 class Link:

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from radioloc.core.readings import Readings
 from radioloc.devices.clock import DeviceClock
 from radioloc.devices.device import (
-    GARBAGE_BYTES,
     NOTHING,
     Batches,
     Device,
@@ -16,17 +16,17 @@ from radioloc.devices.device import (
     DeviceSettings,
     StreamEndedError,
 )
-from radioloc.devices.framing import MAX_GARBAGE_BYTES
 from radioloc.devices.links import Link
-from radioloc.devices.wifi.capture import (
+from radioloc.protocols.framing import MAX_GARBAGE_BYTES
+from radioloc.protocols.troubles import GARBAGE_BYTES
+from radioloc.protocols.wifi.capture import (
     COLUMNS,
     FrameDecoder,
     missing_radio_header,
 )
-from radioloc.devices.wifi.containers import PacketSplitter
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
-from radioloc.devices.wifi.settings import WifiSettings
-from radioloc.readings import Readings
+from radioloc.protocols.wifi.containers import PacketSplitter
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
+from radioloc.protocols.wifi.settings import WifiSettings
 
 CUT_SHORT = "captures cut short in the middle of a frame"
 OTHER_TIME = "frames stamped far from now; if they are live, set the sniffer's clock, or restamp"

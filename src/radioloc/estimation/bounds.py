@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from radioloc.arrays import Floats, Ints
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.errors import InputError
 from radioloc.radio.setups.base import Prediction, Setup
 
 _STEP_M = 1e-6

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.geodesy import LocalFrame
+from radioloc.core.arrays import Floats
+from radioloc.core.geodesy import LocalFrame
 
 
 @dataclass(frozen=True, eq=False)

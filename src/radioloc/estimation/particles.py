@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 
 LogDensity = Callable[[Floats], Floats]
 _MOST_STAGES = 80

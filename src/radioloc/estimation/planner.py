@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.bounds import Service, refuse_if_blind, service_at
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.layout import Antennas, Area
 from radioloc.radio.setups.rfid import RfidSetup
-from radioloc.settings import Settings, setting
 
 _MAP_CELLS, _SEARCH_CELLS = 10_000, 600
 _LOST_SHARE = 0.25  # of the area's diagonal: an error no better than guessing the centre

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
 
 RESOLUTION_M = 0.2  # also the thickness of a wall

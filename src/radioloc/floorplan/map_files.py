@@ -10,11 +10,11 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
-from radioloc.files import write_atomically
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
+from radioloc.core.files import write_atomically
+from radioloc.core.structured import read_yaml
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
-from radioloc.formats.structured import read_yaml
 
 MOST_CELLS = 64_000_000  # 400 m square at 5 cm
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Bools, Floats, Ints
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.compiled import compiled
 from radioloc.floorplan.plan import FloorPlan
 
 _SAME_WALL_M = 0.35  # a shorter gap is a hollow or ragged wall, not a space between two

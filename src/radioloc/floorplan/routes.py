@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Bools, Floats, Ints
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.compiled import compiled
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.floorplan.rays import is_clear
 

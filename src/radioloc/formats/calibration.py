@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.calibration import Calibration, ShadowMap, remove_offsets
-from radioloc.errors import InputError
-from radioloc.files import write_atomically
-from radioloc.formats.structured import read_json
-from radioloc.formats.text import MIB
-from radioloc.settings import refuse_unknown
+from radioloc.core.errors import InputError
+from radioloc.core.files import write_atomically
+from radioloc.core.settings import refuse_unknown
+from radioloc.core.structured import read_json
+from radioloc.core.text import MIB
+from radioloc.radio.calibration import Calibration, ShadowMap, remove_offsets
 
 __all__ = ["Calibration", "read_calibration", "remove_offsets", "write_calibration"]
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS, LABEL_COLUMNS, Readings
 from radioloc.formats.delimited.dates import DAY_S
 from radioloc.formats.delimited.times import past_midnight
 from radioloc.formats.table import Table
 from radioloc.formats.validity import has_no_lock, is_placeholder
-from radioloc.readings import COLUMNS, LABEL_COLUMNS, Readings
 
 _log = logging.getLogger(__name__)
 _FARTHEST_M = 1e8

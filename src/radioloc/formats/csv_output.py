@@ -3,15 +3,15 @@
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
-from radioloc.files import atomic_writer
-from radioloc.readings import COLUMNS, Labels, Readings
+from radioloc.core.files import atomic_writer
+from radioloc.core.readings import COLUMNS, Labels, Readings
+from radioloc.core.text import tidied
 
 _FORMULA = re.compile(r"'*\s*[-=+@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
@@ -27,11 +27,6 @@ def guarded(text: str) -> str:
 def unguarded(text: str) -> str:
     """Undo `guarded`."""
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
-
-
-def tidied(text: str) -> str:
-    """Spell accents and spaces in one way, as a name is read unless it stands in quotes."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def csv_row(cells: Iterable[Any]) -> str:

@@ -3,19 +3,19 @@
 from collections import Counter
 from pathlib import Path
 
-from radioloc.devices.device import log_troubles
-from radioloc.devices.sdr.settings import IQ_FORMATS, SdrSettings
-from radioloc.devices.serial_lines import LineParser, SerialSettings
-from radioloc.devices.wifi import iw
-from radioloc.devices.wifi.capture import is_capture_file, read_capture
-from radioloc.devices.wifi.pseudonyms import PrivacySettings, Pseudonyms
-from radioloc.devices.wifi.settings import WifiSettings
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, SettingsT
+from radioloc.core.text import read_opening, read_text
 from radioloc.formats import iq, rtl_power, sigmf
 from radioloc.formats.rfid_dumps import read_rfid_dump
-from radioloc.formats.text import read_opening, read_text
-from radioloc.readings import Readings
-from radioloc.settings import Settings, SettingsT
+from radioloc.protocols.iq.settings import IQ_FORMATS, SdrSettings
+from radioloc.protocols.serial_lines import LineParser, SerialSettings
+from radioloc.protocols.troubles import log_troubles
+from radioloc.protocols.wifi import iw
+from radioloc.protocols.wifi.capture import is_capture_file, read_capture
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms
+from radioloc.protocols.wifi.settings import WifiSettings
 
 _HEAD_BYTES = 4096
 # Raw samples have no header, so for all but a dongle's own the suffix is the only sign.

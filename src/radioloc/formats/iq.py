@@ -9,11 +9,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from radioloc.devices.sdr.meter import PowerMeter
-from radioloc.devices.sdr.samples import SampleFormat
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.errors import InputError
-from radioloc.readings import Readings
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.protocols.iq.meter import PowerMeter
+from radioloc.protocols.iq.samples import SampleFormat
+from radioloc.protocols.iq.settings import SdrSettings
 
 _log = logging.getLogger(__name__)
 _CHUNK_BYTES = 2**20

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS
+from radioloc.core.settings import refuse_unknown, setting
 from radioloc.formats.delimited.times import DATE_ORDERS
-from radioloc.readings import COLUMNS
-from radioloc.settings import refuse_unknown, setting
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 
 
 @dataclass(frozen=True, kw_only=True)

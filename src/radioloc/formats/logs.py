@@ -4,7 +4,9 @@ import contextlib
 import re
 from pathlib import Path
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.text import read_opening
 from radioloc.formats.csv_log import (
     Skipped,
     position_columns,
@@ -18,11 +20,9 @@ from radioloc.formats.surveys import cells, wigle
 from radioloc.formats.surveys.kismet import read_kismet
 from radioloc.formats.surveys.sites import with_sites
 from radioloc.formats.table import read_table
-from radioloc.formats.text import read_opening
 from radioloc.formats.tracks.gpx import read_gpx
 from radioloc.formats.tracks.nmea import SENTENCE, read_nmea
 from radioloc.formats.tracks.track import POSITION_COLUMNS, Track, joined
-from radioloc.readings import Readings
 
 __all__ = ["LogSettings", "read_log", "read_track"]
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
-from radioloc.readings import COLUMNS, LABEL_COLUMNS, Labels, Readings
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS, LABEL_COLUMNS, Labels, Readings
 
 INT8, UINT8, FLOAT32, FLOAT64 = 1, 2, 7, 8  # as in sensor_msgs/PointField
 MOST_POINTS = 10_000_000

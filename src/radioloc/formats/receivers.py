@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Labels, Readings
+from radioloc.core.text import MIB
 from radioloc.formats.csv_log import position_columns
 from radioloc.formats.table import Table, read_table
-from radioloc.formats.text import MIB
-from radioloc.geodesy import LocalFrame
-from radioloc.readings import Labels, Readings
 
 _log = logging.getLogger(__name__)
 _OTHER_HEADINGS = ("name", "id", "channel", "node", "emitter")  # as synonyms: antenna, mac

@@ -8,9 +8,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.csv_output import csv_row, csv_rows
-from radioloc.readings import Readings
 
 _SYNC_PERIOD_S = 1.0
 _SEARCH_BYTES = 2**16

@@ -9,20 +9,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from radioloc.devices.device import GARBAGE_BYTES
-from radioloc.devices.framing import MAX_GARBAGE_BYTES, Frame, Splitter
-from radioloc.devices.rfid.llrp_reports import ReportDecoder
-from radioloc.devices.rfid.llrp_wire import (
+from radioloc.core.readings import Readings
+from radioloc.core.text import MIB, read_bytes, read_text
+from radioloc.protocols.framing import MAX_GARBAGE_BYTES, Frame, Splitter
+from radioloc.protocols.rfid.llrp_reports import ReportDecoder
+from radioloc.protocols.rfid.llrp_wire import (
     Kind,
     MalformedError,
     MessageSplitter,
     is_report,
     parameters,
 )
-from radioloc.devices.rfid.m100 import FrameSplitter, tag_reads
-from radioloc.devices.rfid.reads import TagRead, as_readings
-from radioloc.formats.text import MIB, read_bytes, read_text
-from radioloc.readings import Readings
+from radioloc.protocols.rfid.m100 import FrameSplitter, tag_reads
+from radioloc.protocols.rfid.reads import TagRead, as_readings
+from radioloc.protocols.troubles import GARBAGE_BYTES
 
 MOST_BYTES = 64 * MIB
 _TAG_REPORT_START = b"\x00\xf0"

@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.text import MIB, read_utf8
 from radioloc.formats.delimited.cells import Cells
 from radioloc.formats.delimited.dates import parse_dates
 from radioloc.formats.delimited.times import resolved
-from radioloc.formats.text import MIB, read_utf8
-from radioloc.readings import Readings
+from radioloc.protocols.iq.settings import SdrSettings
 
 _log = logging.getLogger(__name__)
 MOST_BYTES = 512 * MIB

@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.text import MIB
 from radioloc.formats.table import Table, read_table
-from radioloc.formats.text import MIB
 
 Pattern = tuple[Floats, Floats]  # bearings in radians, and levels in dB
 Item = TypeVar("Item")

@@ -11,13 +11,13 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from radioloc.devices.sdr.samples import SampleFormat
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.structured import read_json
+from radioloc.core.text import MIB
 from radioloc.formats.iq import chunks, measure, recording_meter
-from radioloc.formats.structured import read_json
-from radioloc.formats.text import MIB
-from radioloc.readings import Readings
+from radioloc.protocols.iq.samples import SampleFormat
+from radioloc.protocols.iq.settings import SdrSettings
 
 MOST_META_BYTES = 64 * MIB
 _META, _DATA = ".sigmf-meta", ".sigmf-data"

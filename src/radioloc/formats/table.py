@@ -15,8 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels
+from radioloc.core.text import MIB, read_utf8
 from radioloc.formats.delimited import numbers, times
 from radioloc.formats.delimited.blocks import Block, split_blocks
 from radioloc.formats.delimited.cells import Cells
@@ -25,8 +27,6 @@ from radioloc.formats.delimited.header import Header
 from radioloc.formats.delimited.headings import UNITS, converted
 from radioloc.formats.delimited.layout import MOST_COLUMNS, SPACES, Layout, find_layout
 from radioloc.formats.delimited.names import labels_of
-from radioloc.formats.text import MIB, read_utf8
-from radioloc.readings import Labels
 
 MOST_BYTES = 2048 * MIB
 MOST_ROWS = 50_000_000

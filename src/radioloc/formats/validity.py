@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats
+from radioloc.core.arrays import Bools, Floats
 
 PLACEHOLDERS = (0.0, 127.0, -128.0, -256.0)
 _IMPOSSIBLE_DB = 999.0  # Android writes 2147483647 for "unavailable"; loggers write -999

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
-from radioloc.formats.structured import read_json, read_yaml
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.structured import read_json, read_yaml
+from radioloc.core.text import MIB
 from radioloc.formats.table import read_table
-from radioloc.formats.text import MIB
-from radioloc.geodesy import LocalFrame
 
 VERSION = 1
 _MOST_BYTES = 4 * MIB

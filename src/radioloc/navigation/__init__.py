@@ -5,5 +5,5 @@ Importing this package registers the environments `radioloc/Search-v0` and `radi
 
 import gymnasium
 
-gymnasium.register("radioloc/Search-v0", "radioloc.navigation.environment:SearchEnv")
-gymnasium.register("radioloc/Headings-v0", "radioloc.navigation.heading_environment:HeadingEnv")
+gymnasium.register("radioloc/Search-v0", "radioloc.learning.environment:SearchEnv")
+gymnasium.register("radioloc/Headings-v0", "radioloc.learning.heading_environment:HeadingEnv")

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.navigation.knowledge import Knowledge, PilotSettings, wall_direction_rad
-from radioloc.navigation.policy import Leg, Policy
-from radioloc.navigation.roadmap import Roadmap
+from radioloc.navigation.belief.search_state import PilotSettings, SearchState, wall_direction_rad
+from radioloc.navigation.mapping.roadmap import Roadmap
+from radioloc.navigation.policies.base import Leg, Policy
 
 _AT_CORNER_M = 0.12
 _CHECKED_AHEAD_M = 2.0
@@ -31,12 +31,12 @@ class Pilot:
     def __init__(
         self, policy: Policy, settings: PilotSettings | None = None, seed: int = 0
     ) -> None:
-        self.knowledge: Knowledge | None = None  # made at the first scan
+        self.state: SearchState | None = None  # made at the first scan
         self.has_arrived = False
         self._policy, self._settings = policy.for_new_flight(), settings or PilotSettings()
         self._rng = np.random.default_rng(seed)
         self._path: deque[Floats] = deque(maxlen=_LONGEST_PATH)
-        self._standing: dict[str, Callable[[Knowledge], None]] = {}  # what every new map is told
+        self._standing: dict[str, Callable[[SearchState], None]] = {}  # what every new map is told
         self._corners_m: Floats = np.empty((0, 2))
         self._choose_again_at_m = 0.0
 
@@ -48,10 +48,10 @@ class Pilot:
     @property
     def source_m(self) -> Floats | None:
         """The mean of the belief; None before the first reading."""
-        if self.knowledge is None or not self.knowledge.levels:
+        if self.state is None or not self.state.levels:
             return None
-        x, y, _, weights = self.knowledge.belief.cells
-        return self.knowledge.to_odometry(np.array([weights @ x, weights @ y]))
+        x, y, _, weights = self.state.belief.cells
+        return self.state.to_odometry(np.array([weights @ x, weights @ y]))
 
     def add_pose(self, position_m: ArrayLike) -> None:
         """Say where the vehicle is now."""
@@ -60,8 +60,8 @@ class Pilot:
             return
         if not self._path or math.dist(position, self._path[-1]) >= _PATH_SPACING_M:
             self._path.append(position)
-        if self.knowledge is not None:
-            self.knowledge.move_to(position)
+        if self.state is not None:
+            self.state.move_to(position)
 
     def add_scan(
         self, origin_m: ArrayLike, angles_rad: ArrayLike, ranges_m: ArrayLike, reach_m: float
@@ -78,41 +78,41 @@ class Pilot:
             return
         if angles[-1] < angles[0]:
             angles, ranges = angles[::-1].copy(), ranges[::-1].copy()
-        if self.knowledge is None:
-            self.knowledge = Knowledge(self._settings, origin, wall_direction_rad(angles, ranges))
-            self._tell_new_map(self.knowledge)
-        self.knowledge.add_scan(origin, angles, ranges, float(min(_FARTHEST_BEAM_M, reach_m)))
+        if self.state is None:
+            self.state = SearchState(self._settings, origin, wall_direction_rad(angles, ranges))
+            self._tell_new_map(self.state)
+        self.state.add_scan(origin, angles, ranges, float(min(_FARTHEST_BEAM_M, reach_m)))
 
     def add_readings(self, rss_dbm: ArrayLike, positions_m: ArrayLike) -> None:
         """Add readings, with where each was taken. Those before the first scan are dropped."""
         rss = np.asarray(rss_dbm, float).reshape(-1)
         positions = np.asarray(positions_m, float).reshape(len(rss), 2)
         is_usable = (np.abs(rss) < _STRONGEST_DB) & np.isfinite(positions[:, 0] + positions[:, 1])
-        knowledge = self.knowledge
-        if knowledge is None or self.has_arrived or not is_usable.any():
+        state = self.state
+        if state is None or self.has_arrived or not is_usable.any():
             return
-        if knowledge.add_readings(rss[is_usable], positions[is_usable]):
-            self.has_arrived = knowledge.belief.is_sure_of(knowledge.map, knowledge.position_m)
+        if state.add_readings(rss[is_usable], positions[is_usable]):
+            self.has_arrived = state.belief.is_sure_of(state.map, state.position_m)
 
     def set_prior_map(self, plan: FloorPlan) -> None:
         """Give a map whose world is the odometry frame. Scans add to it and correct it."""
-        self._always("prior", lambda knowledge: knowledge.add_prior_map(plan))
+        self._always("prior", lambda state: state.add_prior_map(plan))
 
     def set_fence(self, low_m: ArrayLike, high_m: ArrayLike) -> None:
         """Keep routes within the box with these corners."""
         low, high = np.array(low_m, float), np.array(high_m, float)
-        self._always("fence", lambda knowledge: knowledge.set_fence(low, high))
+        self._always("fence", lambda state: state.set_fence(low, high))
 
     def block(self, point_m: ArrayLike) -> None:
         """Say that the vehicle cannot get past this point, so that routes avoid it for a while."""
-        if self.knowledge is not None:
-            self.knowledge.block(np.array(point_m, float))
+        if self.state is not None:
+            self.state.block(np.array(point_m, float))
             self._corners_m = np.empty((0, 2))
 
     def resume(self) -> None:
         """Search on after an arrival that found nothing: the source is not in sight of here."""
-        if self.has_arrived and self.knowledge is not None:
-            self.knowledge.belief.rule_out(self.knowledge.map, self.knowledge.position_m)
+        if self.has_arrived and self.state is not None:
+            self.state.belief.rule_out(self.state.map, self.state.position_m)
             self.has_arrived, self._corners_m = False, np.empty((0, 2))
 
     def route_m(self) -> Floats | None:
@@ -120,37 +120,33 @@ class Pilot:
 
         It is None before the first scan, after arrival, and when there is nowhere to go.
         """
-        knowledge = self.knowledge
-        if (
-            knowledge is None
-            or self.has_arrived
-            or not knowledge.map.contains(knowledge.position_m)
-        ):
+        state = self.state
+        if state is None or self.has_arrived or not state.map.contains(state.position_m):
             return None
         route_m = self.rest_of_leg_m()
         if route_m is None:
-            leg = self._policy.next_leg(knowledge, self._rng)
+            leg = self._policy.next_leg(state, self._rng)
             if leg is None:  # shut in, perhaps by a door that has since opened
-                knowledge.forget_map()
-                self._tell_new_map(knowledge)
+                state.forget_map()
+                self._tell_new_map(state)
                 return None
             route_m = self.start_leg(leg)
         return route_m
 
     def start_leg(self, leg: Leg) -> Floats:
-        """Take a leg chosen from `knowledge`, and return its route."""
-        assert self.knowledge is not None
+        """Take a leg chosen from `state`, and return its route."""
+        assert self.state is not None
         self._corners_m = leg.corners_m[1:]
-        self._choose_again_at_m = self.knowledge.flown_m + leg.length_m - _PATH_SPACING_M
-        return self.knowledge.to_odometry(leg.corners_m)
+        self._choose_again_at_m = self.state.flown_m + leg.length_m - _PATH_SPACING_M
+        return self.state.to_odometry(leg.corners_m)
 
     def rest_of_leg_m(self) -> Floats | None:
         """Return the route ahead; None if the leg has been flown, or has turned out blocked."""
-        knowledge, corners_m = self.knowledge, self._corners_m
-        if knowledge is None or knowledge.flown_m >= self._choose_again_at_m:
+        state, corners_m = self.state, self._corners_m
+        if state is None or state.flown_m >= self._choose_again_at_m:
             return None
-        here_m, roadmap = knowledge.position_m, knowledge.roadmap
-        if not knowledge.map.contains(here_m):
+        here_m, roadmap = state.position_m, state.roadmap
+        if not state.map.contains(here_m):
             return None
         while len(corners_m) and (
             math.dist(here_m, corners_m[0]) < _AT_CORNER_M
@@ -161,16 +157,16 @@ class Pilot:
         route_m = np.concatenate([here_m[None], corners_m])
         if len(corners_m) == 0 or not roadmap.is_open(route_m, _CHECKED_AHEAD_M):
             return None
-        return knowledge.to_odometry(route_m)
+        return state.to_odometry(route_m)
 
-    def _always(self, name: str, tell: Callable[[Knowledge], None]) -> None:
+    def _always(self, name: str, tell: Callable[[SearchState], None]) -> None:
         self._standing[name] = tell
-        if self.knowledge is not None:
-            tell(self.knowledge)
+        if self.state is not None:
+            tell(self.state)
 
-    def _tell_new_map(self, knowledge: Knowledge) -> None:
+    def _tell_new_map(self, state: SearchState) -> None:
         for tell in self._standing.values():
-            tell(knowledge)
+            tell(state)
 
 
 def _can_cut(roadmap: Roadmap, here_m: Floats, corner_m: Floats, next_m: Floats) -> bool:
@@ -190,6 +186,6 @@ def warm_up(policy: Policy) -> None:
     pilot.add_readings([-60.0], [(0, 0)])
     pilot.route_m()
     pilot.rest_of_leg_m()
-    assert pilot.knowledge is not None
-    here_m = pilot.knowledge.position_m
-    pilot.knowledge.roadmap.is_roomy(here_m, here_m)
+    assert pilot.state is not None
+    here_m = pilot.state.position_m
+    pilot.state.roadmap.is_roomy(here_m, here_m)

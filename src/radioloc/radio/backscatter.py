@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.radio.fading import Shape, decibels, nakagami_gain
 
 _NEPERS_PER_DB = np.log(10) / 10

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.radio.fading import decibels
 
 _TABLE_STEP_RAD = np.radians(0.25)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.radio.path_loss import wavelength_m
 
 Shape = int | tuple[int, ...]

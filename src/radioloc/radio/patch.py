@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.radio.antennas import sector_gain_db
 from radioloc.radio.fading import decibels
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 _NEAREST_M = 1e-3  # keeps the logarithm finite at zero range

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import gammaln
 
-from radioloc.arrays import Bools, Floats
+from radioloc.core.arrays import Bools, Floats
 
 FULL_POWER_DBM = 43.5
 POWER_STEP_DB = 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 _WAVES = 256
 

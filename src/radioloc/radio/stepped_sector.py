@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 HALF_MAIN_LOBE_RAD = np.radians(30.0)
 SIDE_LOBE_DB, BACK_LOBE_DB = -3.0, -23.0

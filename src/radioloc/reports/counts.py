@@ -8,7 +8,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.occupancy.counter import Count
 from radioloc.estimation.occupancy.zones import Zones
 from radioloc.estimation.tracking.site import Site

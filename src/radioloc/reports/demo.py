@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.readings import Readings
 from radioloc.reports.flights import FLOWN, draw_mission, flight_animation
 from radioloc.reports.page import Page, new_figure
 

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.floorplan.plan import FREE, OCCUPIED, FloorPlan
 from radioloc.reports.page import new_figure
 

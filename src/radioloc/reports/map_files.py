@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from radioloc.core.files import write_atomically
 from radioloc.estimation.estimate import Estimate
-from radioloc.files import write_atomically
 from radioloc.formats.csv_output import csv_row
 from radioloc.reports.records import printable, record_of
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from radioloc.files import write_atomically
+from radioloc.core.files import write_atomically
 
 
 def new_figure(width_in: float = 9.0, height_in: float = 5.0) -> Figure:

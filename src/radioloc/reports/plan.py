@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps, colors, ticker
 from matplotlib.figure import Figure
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.planner import Coverage, lost_m
 from radioloc.reports.antennas import draw_antennas
 from radioloc.reports.page import Page, new_figure

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from radioloc.core.arrays import Floats
 from radioloc.reports.flights import FLOWN, draw_mission, flight_animation
 from radioloc.reports.page import Page, new_figure, plain
 from radioloc.reports.search_text import evaluation_table
-
-if TYPE_CHECKING:
-    from radioloc.navigation.evaluation import Outcome
-    from radioloc.simulation.mission import Mission
+from radioloc.simulation.mission import Mission
 
 _SPL = "SPL is the shortest route over the route flown, and zero for a flight that fails."
 
@@ -41,7 +39,7 @@ def training_page(record: dict[str, Any]) -> Page:
 def evaluation_page(
     records: Sequence[dict[str, Any]],
     spls: Sequence[float],
-    flights: Sequence[tuple["Mission", "Outcome"]],
+    flights: Sequence[tuple[Mission, Floats, str]],
 ) -> Page:
     """Show the table and, for the first policy, the spread of its SPL and its first flights."""
     page = Page(f"Search policy: {records[0]['policy']}")
@@ -57,22 +55,19 @@ def evaluation_page(
     page.figure(
         _paths(flights), "The first missions, in metres. The vehicle does not know the floor."
     )
-    mission, outcome = flights[0]
-    page.image(flight_animation(mission, outcome.path_m), "The first mission.", "image/gif")
+    mission, path_m, _ = flights[0]
+    page.image(flight_animation(mission, path_m), "The first mission.", "image/gif")
     return page
 
 
-def _paths(flights: Sequence[tuple["Mission", "Outcome"]]) -> Figure:
+def _paths(flights: Sequence[tuple[Mission, Floats, str]]) -> Figure:
     columns = min(len(flights), 2)
     rows = math.ceil(len(flights) / columns)
     figure = new_figure(5.5 * columns, 3.8 * rows + 0.4)
-    for place, (mission, outcome) in enumerate(flights, start=1):
+    for place, (mission, path_m, title) in enumerate(flights, start=1):
         axes = figure.add_subplot(rows, columns, place)
         draw_mission(axes, mission)
-        axes.plot(*outcome.path_m.T, color=FLOWN, linewidth=1.4, label="flown")
-        ending = "found after" if outcome.is_success else "not found in"
-        ending = "collided after" if outcome.has_collided else ending
-        title = f"{mission.plan.name}: {ending} {outcome.flown_m:.0f} m, SPL {outcome.spl:.2f}"
+        axes.plot(*path_m.T, color=FLOWN, linewidth=1.4, label="flown")
         axes.set_title(plain(title), fontsize=10)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

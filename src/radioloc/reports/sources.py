@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Wedge
 from matplotlib.ticker import LogLocator
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.positions import positions_m
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.positions import positions_m
 from radioloc.radio.path_loss import log_distance_loss_db
-from radioloc.readings import Readings
 from radioloc.reports.map_files import write_map_files
 from radioloc.reports.page import Page, new_figure, plain
 

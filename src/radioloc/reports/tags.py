@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.rfid import RfidSetup
 from radioloc.reports.antennas import draw_antennas

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Readings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.survey import Survey
 from radioloc.estimation.tracking.window import Tracks
-from radioloc.readings import Readings
 from radioloc.reports.floor import floor_figure
 from radioloc.reports.page import Page, new_figure, plain
 

@@ -33,11 +33,11 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 from threadpoolctl import threadpool_limits
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Settings, SettingsT
 from radioloc.ros.health import Health, Watch
 from radioloc.ros.log_forwarding import forward_logging
 from radioloc.ros.parameters import declare_settings
-from radioloc.settings import Settings, SettingsT
 
 _log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from sensor_msgs.msg import PointCloud2
 
+from radioloc.core.readings import Readings
 from radioloc.formats.point_cloud import Cloud, Field, decode_readings
-from radioloc.readings import Readings
 from radioloc.ros.inbox import decoded
 from radioloc.ros.stamps import to_seconds
 

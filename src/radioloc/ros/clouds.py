@@ -11,9 +11,9 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats import point_cloud
-from radioloc.readings import Labels, Readings
 
 _LAST_SECOND = 2**31 - 1
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.settings import Settings, setting
 from radioloc.ros.base import BaseNode
-from radioloc.settings import Settings, setting
 
 TOPIC = "cmd_vel"
 

@@ -9,10 +9,10 @@ from typing import ClassVar
 
 from sensor_msgs.msg import PointCloud2
 
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.devices.addresses import FORMS, device_named, scheme_of
 from radioloc.devices.device import Supervisor
-from radioloc.errors import InputError
-from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode
 from radioloc.ros.clouds import pack
 

@@ -11,10 +11,10 @@ from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Labels
 from radioloc.estimation.estimate import Estimate
-from radioloc.geodesy import LocalFrame
-from radioloc.readings import Labels
 from radioloc.ros import markers
 from radioloc.ros.base import LATCHED, BaseNode
 from radioloc.ros.clouds import header, pack_columns

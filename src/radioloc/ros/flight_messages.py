@@ -11,11 +11,11 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from transforms3d.quaternions import quat2mat
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
 from radioloc.floorplan.map_files import MOST_CELLS
 from radioloc.floorplan.plan import FREE, FloorPlan
-from radioloc.navigation.senses import RangeScan, VehicleState
+from radioloc.navigation.control.measurements import RangeScan, VehicleState
 from radioloc.ros.clouds import header
 from radioloc.ros.poses import FARTHEST_M, yaw_of
 from radioloc.ros.stamps import to_seconds

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rclpy.serialization import deserialize_message
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.ros.base import BaseNode, best_effort
 
 try:

@@ -5,12 +5,12 @@ from typing import Any, Protocol
 
 from std_srvs.srv import Trigger
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.readings import Readings
+from radioloc.jobs.scheduler import Scheduler
 from radioloc.ros.base import BaseNode
 from radioloc.ros.estimate_output import EstimateOutput
 from radioloc.ros.reading_input import InputSettings, ReadingInput
-from radioloc.ros.rota import Rota
 from radioloc.ros.worker import Worker
 
 
@@ -44,7 +44,7 @@ class Locating:
     ) -> None:
         """`moving` and `prepare` are passed to `ReadingInput`."""
         self._node, self._estimator, self._period_s = node, estimator, period_s
-        self._rota = Rota(lambda name: next(iter(estimator.estimates([name])), None))
+        self._scheduler = Scheduler(lambda name: next(iter(estimator.estimates([name])), None))
         self._output = EstimateOutput(node, target)
         self._worker = Worker(
             node, estimator.update, self._publish, self._forget, period_s=period_s
@@ -54,14 +54,14 @@ class Locating:
 
     def _publish(self, time_s: float) -> bool:
         counts = self._estimator.counts()
-        estimates = self._rota.renew(counts, self._output.source, self._period_s / 2)
+        estimates = self._scheduler.renew(counts, self._output.source, self._period_s / 2)
         self._output.publish(estimates, time_s, self._input.frame_id)
-        self._node.health.show("emitters awaiting their turn", self._rota.waiting)
-        return self._rota.waiting > 0
+        self._node.health.show("emitters awaiting their turn", self._scheduler.waiting)
+        return self._scheduler.waiting > 0
 
     def _forget(self) -> None:
         self._estimator.reset()
-        self._rota.reset()
+        self._scheduler.reset()
         self._output.publish([], self._node.now_s(), self._input.frame_id)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

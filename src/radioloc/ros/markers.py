@@ -7,7 +7,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.ros.health import printable
 

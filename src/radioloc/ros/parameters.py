@@ -9,8 +9,8 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from radioloc.errors import InputError
-from radioloc.settings import Declaration, Settings
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Declaration, Settings
 
 _log = logging.getLogger(__name__)
 

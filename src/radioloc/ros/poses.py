@@ -12,8 +12,8 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
-from radioloc.errors import InputError
-from radioloc.readings import Readings
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.ros.base import BaseNode, best_effort
 from radioloc.ros.stamps import LATE_S, to_seconds
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels, Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.formats.receivers import read_receivers
-from radioloc.readings import Labels, Readings
+from radioloc.jobs.site_files import calibration_for, load_floor, receivers_in
 from radioloc.ros.base import BaseNode
-from radioloc.settings import Settings, setting
-from radioloc.site_files import calibration_for, load_floor, receivers_in
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Bools
-from radioloc.readings import Readings
+from radioloc.core.arrays import Bools
+from radioloc.core.readings import Readings
 
 LATE_S = 5.0
 _AHEAD_S = 60.0

@@ -2,7 +2,7 @@
 
 import math
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 from radioloc.ros.base import BaseNode
 
 _MOST_AHEAD_S = 2.0

@@ -4,17 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.tags.history import History
 from radioloc.estimation.tags.locator import TagLocator
-from radioloc.estimation.tags.sighting import Sighting, on_known_links
+from radioloc.estimation.tags.measurements import Sighting, on_known_links
 from radioloc.radio.setups.base import Setup
-from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode
 from radioloc.ros.locating import Locating
 from radioloc.ros.reading_input import InputSettings
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.errors import InputError
-from radioloc.readings import Readings
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.ros.base import BaseNode
 
 _MOST_READINGS = 200_000

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.readings import Labels, Readings
 from radioloc.radio.antennas import sector_gain_db
 from radioloc.radio.fading import decibels, rayleigh_gain
 from radioloc.radio.path_loss import free_space_loss_db, log_distance_loss_db
@@ -22,7 +23,6 @@ from radioloc.radio.power_control import (
 )
 from radioloc.radio.shadowing import ShadowingField
 from radioloc.radio.stepped_sector import stepped_sector_gain_db
-from radioloc.readings import Labels, Readings
 
 AREA_M = 1000.0
 SECTORS = 3

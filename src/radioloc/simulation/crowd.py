@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Labels, Readings
 from radioloc.radio.fading import decibels, rician_gain
-from radioloc.readings import Labels, Readings
 from radioloc.simulation.walks import Building
 
 _FRAMES = 2

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Bools, Floats
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.compiled import compiled
+from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FloorPlan, rotation
 from radioloc.floorplan.rays import walls_between
 from radioloc.radio.path_loss import macro_3gpp_loss_db, wavelength_m
 from radioloc.radio.shadowing import ShadowingField
-from radioloc.settings import Settings, setting
 
 LOSS_AT_1M_DB = float(macro_3gpp_loss_db(1.0))
 _SCATTERERS = 32

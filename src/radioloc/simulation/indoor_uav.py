@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.floorplan.rays import clearance_m
 from radioloc.simulation.gazebo.quadrotor import RADIUS_M
 from radioloc.simulation.mission import Mission

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.floorplan.rays import clearance_m, in_sight
 from radioloc.floorplan.routes import RouteField, path_length_m
-from radioloc.settings import Settings, setting
 
 _DRAWS = 2000
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.readings import Readings
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Readings
 from radioloc.simulation.indoor_channel import ChannelSettings, IndoorChannel
 from radioloc.simulation.mission import Mission
 from radioloc.simulation.sensors import Scanner, SensorSettings

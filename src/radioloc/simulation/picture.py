@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.floorplan.plan import FREE, OCCUPIED
 from radioloc.simulation.mission import Mission
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.settings import Settings, setting
 from radioloc.simulation.mission import Mission, MissionPlanner, MissionSettings
 
 # Wider than the vehicle, so that a route is left once the safety layer has kept its clearance.

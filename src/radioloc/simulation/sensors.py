@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FloorPlan, rotation
 from radioloc.floorplan.rays import cast_rays
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

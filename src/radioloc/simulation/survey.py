@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.radio.fading import decibels, rician_gain
 from radioloc.radio.path_loss import log_distance_loss_db
 from radioloc.radio.shadowing import ShadowingField
-from radioloc.readings import Readings
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Labels, Readings
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
 from radioloc.radio.setups.scatter import ScatterSetup
-from radioloc.readings import Labels, Readings
 
 _ROUND_S = 0.1
 

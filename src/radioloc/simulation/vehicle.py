@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Floats
-from radioloc.settings import Settings, setting
+from radioloc.core.arrays import Floats
+from radioloc.core.settings import Settings, setting
 
 _LONGEST_STEP_S = 0.02
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Labels, Readings
 from radioloc.radio.fading import decibels, rician_gain
 from radioloc.radio.path_loss import log_distance_loss_db
 from radioloc.radio.shadowing import ShadowingField
-from radioloc.readings import Labels, Readings
 
 if TYPE_CHECKING:
     from radioloc.floorplan.plan import FloorPlan

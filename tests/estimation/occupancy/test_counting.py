@@ -3,13 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.counter import PeopleCounter
 from radioloc.estimation.occupancy.recording import count_people, count_recording, merged
 from radioloc.estimation.occupancy.settings import CountSettings
 from radioloc.estimation.occupancy.zones import Zones
 from radioloc.estimation.tracking.site import Site
-from radioloc.readings import Readings
 from radioloc.simulation.crowd import Phone, busy_hours, probe_requests
 from radioloc.simulation.walks import SNIFFERS_M, ZONES_M, Building
 

@@ -1,7 +1,7 @@
 import numpy as np
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.tags.history import MOST_READINGS, MOST_TAGS, History
-from radioloc.readings import Readings
 
 
 def test_readings_and_tags_leave_with_the_window():

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from tag_setups import errors_m, example, located, readings_at, rms, square, told
 
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Readings
 from radioloc.estimation.bounds import service_at
 from radioloc.estimation.tags.locator import TagLocator
 from radioloc.estimation.tags.poses import at_antenna
-from radioloc.geodesy import LocalFrame
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
-from radioloc.readings import Readings
 from radioloc.simulation.tags import simulate_moving_reader
 
 AISLE = np.column_stack(

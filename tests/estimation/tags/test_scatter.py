@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from tag_setups import errors_m, example, located, readings_at, rms, told
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.bounds import service_at
 from radioloc.estimation.tags.locator import TagLocator
 from radioloc.estimation.tags.scatter import ScatterModel
 from radioloc.estimation.tags.scatter_filters import FILTERS
 from radioloc.radio.backscatter import fade_log_density
-from radioloc.readings import Readings
 from radioloc.simulation.tags import simulate_scatter
 
 FIELD = example("scatter_field")

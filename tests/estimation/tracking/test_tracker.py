@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.tracking.settings import METHODS, TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.smoothing import smooth
@@ -10,7 +11,6 @@ from radioloc.estimation.tracking.survey import calibrate
 from radioloc.estimation.tracking.tracker import Tracker, track
 from radioloc.estimation.tracking.window import Tracks, gaussian_radius95_m
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
-from radioloc.readings import Readings
 from radioloc.simulation.walks import SNIFFERS_M, Building, Walk, random_walk
 
 SITE = Site(SNIFFERS_M)

@@ -7,11 +7,11 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from radioloc.devices.clock import DeviceClock
-from radioloc.devices.device import GARBAGE_BYTES, Batches, Device, DeviceError, DeviceSettings
+from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings
 from radioloc.devices.links import TcpLink
-from radioloc.devices.rfid import llrp_requests as requests
-from radioloc.devices.rfid.llrp_reports import Capabilities, ReportDecoder
-from radioloc.devices.rfid.llrp_wire import (
+from radioloc.protocols.rfid import llrp_requests as requests
+from radioloc.protocols.rfid.llrp_reports import Capabilities, ReportDecoder
+from radioloc.protocols.rfid.llrp_wire import (
     IMPINJ,
     Kind,
     MalformedError,
@@ -19,7 +19,8 @@ from radioloc.devices.rfid.llrp_wire import (
     MessageSplitter,
     find,
 )
-from radioloc.devices.rfid.reads import COLUMNS, NO_TAG_ADVICE, RfidSettings, TagRead, as_readings
+from radioloc.protocols.rfid.reads import COLUMNS, NO_TAG_ADVICE, RfidSettings, TagRead, as_readings
+from radioloc.protocols.troubles import GARBAGE_BYTES
 
 ANTENNA_LOST = "antennas disconnected"
 READER_FAULTS = "faults that the reader reported"

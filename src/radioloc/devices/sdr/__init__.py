@@ -1,1 +1,1 @@
-"""Software-defined radio: channel power from IQ samples."""
+"""Live software-defined radios."""

@@ -7,11 +7,11 @@ from contextlib import closing
 
 from radioloc.devices.clock import DeviceClock
 from radioloc.devices.device import NOTHING, Batches, Device, DeviceError, DeviceSettings
-from radioloc.devices.sdr.meter import PowerMeter
-from radioloc.devices.sdr.samples import CU8
-from radioloc.devices.sdr.settings import SdrSettings
 from radioloc.devices.sdr.tuners import Tuner, check_range, dongle_rate_hz
 from radioloc.devices.sdr.tuning import Tuning, plan_tunings
+from radioloc.protocols.iq.meter import PowerMeter
+from radioloc.protocols.iq.samples import CU8
+from radioloc.protocols.iq.settings import SdrSettings
 
 STALE = "stale blocks of samples; the computer or the link fell behind"
 _MOST_LAG_S = 0.5

@@ -7,10 +7,10 @@ process, and a USB fault cannot take a node down with it.
 import struct
 from typing import Protocol
 
+from radioloc.core.errors import InputError
 from radioloc.devices.device import DeviceError, StreamEndedError
 from radioloc.devices.links import Link, ProgramError, ProgramLink, TcpLink
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.errors import InputError
+from radioloc.protocols.iq.settings import SdrSettings
 
 DEFAULT_RATE_HZ = 2_048_000
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _DIGITAL_AGC = 1, 2, 3, 4, 5, 8

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radioloc.devices.sdr.scatter import carrier_tolerance_hz
-from radioloc.devices.sdr.settings import SdrSettings
-from radioloc.devices.sdr.spectrum import USABLE_BAND
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.protocols.iq.scatter import carrier_tolerance_hz
+from radioloc.protocols.iq.settings import SdrSettings
+from radioloc.protocols.iq.spectrum import USABLE_BAND
 
 _DC_CLEARANCE_HZ = 5e3
 

@@ -1,1 +1,1 @@
-"""WiFi: captures, monitor mode, and the levels that need no privilege."""
+"""Live WiFi: monitor mode, and the levels that need no privilege."""

@@ -9,11 +9,11 @@ import time
 from collections.abc import Iterator
 
 from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings
-from radioloc.devices.wifi.capture import COLUMNS, MONITOR_MODE_HELP, FrameDecoder
-from radioloc.devices.wifi.containers import Packet
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
-from radioloc.devices.wifi.settings import WifiSettings
 from radioloc.devices.wifi.station import output_of
+from radioloc.protocols.wifi.capture import COLUMNS, MONITOR_MODE_HELP, FrameDecoder
+from radioloc.protocols.wifi.containers import Packet
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
+from radioloc.protocols.wifi.settings import WifiSettings
 
 OVERRUN = "frames that the kernel dropped; the computer fell behind"
 _LINK_TYPES = {803: 127, 802: 119}  # pcap's, by the kernel's hardware type: radiotap and Prism

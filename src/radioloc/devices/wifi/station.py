@@ -7,6 +7,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from radioloc.core.readings import Readings
 from radioloc.devices.device import (
     NOTHING,
     Batches,
@@ -16,9 +17,8 @@ from radioloc.devices.device import (
     StreamEndedError,
 )
 from radioloc.devices.links import ProgramError, ProgramLink
-from radioloc.devices.wifi import iw
-from radioloc.devices.wifi.pseudonyms import PrivacySettings, Pseudonyms
-from radioloc.readings import Readings
+from radioloc.protocols.wifi import iw
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms
 
 _MAX_OUTPUT_BYTES = 16 * 2**20
 _LONGEST_RUN_S = 30.0

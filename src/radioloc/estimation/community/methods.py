@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Readings
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.community.tower_filter import TowerFilter
 from radioloc.estimation.community.users import User, find_users
 from radioloc.estimation.community.voting import vote
 from radioloc.estimation.estimate import Estimate
-from radioloc.geodesy import LocalFrame
 from radioloc.radio.path_loss import free_space_loss_db
-from radioloc.readings import Readings
 
 _AREA_M = 1000.0
 _BEST_SHARE = 0.05

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.community.users import User
 from radioloc.estimation.community.weighting import (

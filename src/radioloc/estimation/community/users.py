@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.readings import Readings
 from radioloc.radio.power_control import MINUTES_A_DAY, POWER_STEP_DB
-from radioloc.readings import Readings
 
 MOST_USERS = 50
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.community.users import User
 from radioloc.radio.power_control import POWER_STEP_DB
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.compiled import compiled
 from radioloc.radio.power_control import POWER_STEP_DB
 from radioloc.radio.stepped_sector import BACK_LOBE_DB, HALF_MAIN_LOBE_RAD, SIDE_LOBE_DB
 

@@ -4,7 +4,7 @@ import math
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.occupancy.bursts import BURST_GAP_S, Burst
 
 FORGET_S = 1800.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.readings import Readings
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Readings
 
 BURST_GAP_S = 2.0
 _LONGEST_BURST_S = 10.0  # an unbroken stream of frames is cut into pieces of this length

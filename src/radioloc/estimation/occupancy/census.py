@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.occupancy import linking
 from radioloc.estimation.occupancy.addresses import Address
 from radioloc.estimation.occupancy.bursts import Burst

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.calibration import Calibration
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.addresses import Address, AddressBook
 from radioloc.estimation.occupancy.bursts import Burst, find_bursts
 from radioloc.estimation.occupancy.census import RATE_SPAN_S, Census, Tally
@@ -19,7 +19,7 @@ from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.tracker import Tracker
 from radioloc.estimation.tracking.window import Tracks
-from radioloc.readings import Readings
+from radioloc.radio.calibration import Calibration
 
 LONGEST_CENSUS_S = 300.0
 LONGEST_DWELL_MIN = 720

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.occupancy.addresses import AddressBook
 from radioloc.estimation.occupancy.bursts import find_bursts
 from radioloc.estimation.occupancy.census import Tally
 from radioloc.estimation.occupancy.counter import LONGEST_CENSUS_S, Count, PeopleCounter
-from radioloc.readings import Labels, Readings
 
 _HINDSIGHT_S = 600.0  # long enough to see whether a newcomer stays
 _LONGEST_SILENCE_S = 86_400.0  # after this, the sniffer was off rather than the site empty

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from radioloc.settings import Settings, setting
+from radioloc.core.settings import Settings, setting
 
 ROOM_LEVEL_DBM = -75.0
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
 from radioloc.estimation.tracking.window import gaussian_points
 
 WHOLE_SITE = "all"

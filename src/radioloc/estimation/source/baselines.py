@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.positions import is_geographic, positions_m
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.positions import is_geographic, positions_m
-from radioloc.geodesy import LocalFrame
 from radioloc.radio.path_loss import log_distance_loss_db
-from radioloc.readings import Readings
 
 _MOST_ROWS_FITTED = 4000
 _GRID_SIDE = 25

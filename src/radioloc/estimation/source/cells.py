@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.source.footprint import footprint_share
 from radioloc.estimation.source.misfit import unsteadiness
 from radioloc.estimation.source.offsets import OffsetBelief

@@ -6,7 +6,7 @@ source's own coverage: they blanket an area and thin out with range, furthest al
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 _INDEPENDENT_PLACES = 18.0  # streets and buildings make the outline far rougher than its count
 _FORWARD_REACH = 0.85  # the log of the range along the beam over the range across it

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.geodesy import LocalFrame
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.cautions import NEVER_MOVED
 from radioloc.estimation.source.cells import Cells, pool_cells
+from radioloc.estimation.source.diagnostics import NEVER_MOVED
 from radioloc.estimation.source.inference import Inference, offsets_after
 from radioloc.estimation.source.model import Surroundings
 from radioloc.estimation.source.moves import has_moved, suspected_move
@@ -18,7 +19,6 @@ from radioloc.estimation.source.pool import Patches, ground_spread_m
 from radioloc.estimation.source.settings import SourceSettings
 from radioloc.estimation.source.strays import split_strays
 from radioloc.estimation.source.summary import described, honest_samples_m
-from radioloc.geodesy import LocalFrame
 
 # For positions in metres, and for satellite fixes, which wander at rest and are taken outdoors.
 _STILL_WITHIN_M = {False: 0.05, True: 3.0}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.footprint import footprint_log_likelihood
 from radioloc.estimation.source.misfit import structure

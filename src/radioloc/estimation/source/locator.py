@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.positions import is_geographic, placed, positions_m
+from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.positions import is_geographic, placed, positions_m
 from radioloc.estimation.source.jobs import Finding, Job, learn_offsets, locate_site
 from radioloc.estimation.source.offsets import OffsetBook
 from radioloc.estimation.source.pool import ReadingPool
 from radioloc.estimation.source.settings import SourceSettings
-from radioloc.geodesy import LocalFrame
-from radioloc.readings import Labels, Readings
 
 # Takes a function, its items and their count, and yields the results in order.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any], int], Iterable[Any]]

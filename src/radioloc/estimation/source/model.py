@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.source.cells import Cells
 from radioloc.estimation.source.link import Link
 

@@ -6,7 +6,7 @@ one route often disagree by shadowing alone, so a move is believed only on firme
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.particles import log_sum_exp
 from radioloc.estimation.source.cells import Cells
 from radioloc.radio.shadowing import shadowing_correlation

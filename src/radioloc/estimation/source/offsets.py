@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 _USUAL_SPREAD_DB = 6.0
 _TAIL_FREEDOM = 2.0  # Student's t: now and then a receiver is tens of dB out

@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.readings import Labels
 from radioloc.radio.fading import decibels
-from radioloc.readings import Labels
 
 _MOST_PATCHES = 8192
 _MOST_RECEIVERS = 256  # any more are pooled as one

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.estimation.source.pool import Patches, group_numbers
 
 _FEWEST_PLACES = 20  # a smaller group cannot fix a position alone, so nothing is stray from it

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.cautions import geometry_cautions, model_cautions
 from radioloc.estimation.source.cells import MOST_CELLS
+from radioloc.estimation.source.diagnostics import geometry_cautions, model_cautions
 from radioloc.estimation.source.inference import Fit, offsets_after
 from radioloc.estimation.source.link import Link
 

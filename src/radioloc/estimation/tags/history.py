@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 
 MOST_READINGS = 100_000
 MOST_TAGS = 5_000

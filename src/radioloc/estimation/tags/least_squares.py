@@ -4,8 +4,8 @@ GPS-denied environments": a grid search for RFID, and Newton's method for sector
 import numpy as np
 from scipy import optimize
 
-from radioloc.arrays import Floats
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.core.arrays import Floats
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.layout import Area
 from radioloc.radio.setups.rfid import RfidSetup

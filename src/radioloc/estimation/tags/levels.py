@@ -7,8 +7,8 @@ is the size of the errors. The particles then carry the position alone.
 import numpy as np
 from scipy import special
 
-from radioloc.arrays import Bools, Floats
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.core.arrays import Bools, Floats
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.setups.base import Prediction, Setup
 
 _BLOCK = 16_000  # points times links: what the cache holds

@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.bounds import fisher_information, refuse_if_blind
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.particles import sample_posterior, systematic_resample
-from radioloc.estimation.tags.doubts import doubts_about
+from radioloc.estimation.tags.diagnostics import doubts_about
 from radioloc.estimation.tags.least_squares import grid_search, sweep_least_squares
+from radioloc.estimation.tags.measurements import Sighting, fixed_sightings
 from radioloc.estimation.tags.poses import pose_sightings
 from radioloc.estimation.tags.rfid import RfidModel
 from radioloc.estimation.tags.scatter import ScatterModel
 from radioloc.estimation.tags.scatter_filters import FILTERS, run_filter
-from radioloc.estimation.tags.sighting import Sighting, fixed_sightings
 from radioloc.estimation.tags.sweep import SweepModel, bearings_deg
-from radioloc.geodesy import LocalFrame
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
-from radioloc.readings import Readings
-from radioloc.settings import Settings, setting
 
 _log = logging.getLogger(__name__)
 _MODELS: dict[str, Any] = {"rfid": RfidModel, "scatter": ScatterModel, "sweep": SweepModel}

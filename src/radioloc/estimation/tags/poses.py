@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from radioloc.arrays import Floats, Ints
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.readings import Readings
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
-from radioloc.readings import Readings
 
 _CELL_M = 0.15  # half a wavelength: nearer poses see the same multipath
 _CELL_RAD = np.radians(15)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.particles import normalised, systematic_resample
 from radioloc.radio.setups.layout import Area
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.tags.levels import LevelLikelihood
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.estimation.tags.prior import PlacePrior
-from radioloc.estimation.tags.sighting import Sighting
 from radioloc.radio.path_loss import wavelength_m
 from radioloc.radio.setups.layout import Area
 from radioloc.radio.setups.rfid import RfidSetup

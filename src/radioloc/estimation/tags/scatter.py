@@ -11,9 +11,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import ndimage, special
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.estimation.tags.prior import PlacePrior
-from radioloc.estimation.tags.sighting import Sighting
 from radioloc.radio.backscatter import fade_log_density
 from radioloc.radio.fading import decibels
 from radioloc.radio.setups.scatter import (

@@ -5,9 +5,9 @@ They are baselines. Each runs one epoch, with the thesis's 100 particles.
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.estimation.particles import normalised, systematic_resample
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.backscatter import fade_log_density
 from radioloc.radio.setups.scatter import ScatterSetup
 

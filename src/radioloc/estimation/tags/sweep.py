@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.particles import normalised, systematic_resample
 from radioloc.estimation.tags.levels import LevelLikelihood
-from radioloc.estimation.tags.sighting import Sighting
+from radioloc.estimation.tags.measurements import Sighting
 from radioloc.radio.setups.sweep import SweepSetup
 
 _SCAN_TRUST = 0.5  # the scan only guides, so it is taken at half strength

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.calibration import Calibration
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.tracking import lateration
 from radioloc.estimation.tracking.channel import known_path_loss
 from radioloc.estimation.tracking.lateration import PathLoss
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import States, Window, gaussian_radius95_m
+from radioloc.radio.calibration import Calibration
 
 # From the thesis's table 4.2.
 _WINDOW_S = 3.0

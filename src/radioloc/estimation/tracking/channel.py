@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.calibration import Calibration
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.tracking.raster import Raster
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import Links
+from radioloc.radio.calibration import Calibration
 
 FADING_DB = 4.5
 SHADOWING_DB = 3.0

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
 
 _log = logging.getLogger(__name__)
 _TOLERANCE_S = 0.5

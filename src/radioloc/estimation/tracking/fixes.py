@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.estimation.tracking import channel as model
 from radioloc.estimation.tracking.channel import OFFSETS, POWER, SLOPE, WALL, Channel
 from radioloc.estimation.tracking.site import Site

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.compiled import compiled
 
 _RAREST_LOG = -60.0  # no mode ever becomes impossible
 

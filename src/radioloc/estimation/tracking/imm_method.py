@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Ints
+from radioloc.core.arrays import Ints
 from radioloc.estimation.tracking.channel import OFFSETS, Channel
 from radioloc.estimation.tracking.fixes import Fixer
 from radioloc.estimation.tracking.imm import ImmBank, pedestrian_modes

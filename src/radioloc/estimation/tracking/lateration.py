@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.tracking import channel as model
 from radioloc.estimation.tracking.channel import OFFSETS, POWER, SLOPE, WALL, Channel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.particles import effective_sample_size, normalised, systematic_resample
 from radioloc.estimation.tracking.channel import LOST, Channel
 from radioloc.estimation.tracking.link_filter import MOST_LINKS, LinkFilter

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 
 _CELLS = 15_000
 _FINEST_M = 0.2

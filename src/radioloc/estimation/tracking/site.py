@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels
 from radioloc.estimation.tracking.raster import Raster
 from radioloc.radio.path_loss import log_distance_loss_db
-from radioloc.readings import Labels
 
 if TYPE_CHECKING:
     from radioloc.floorplan.plan import FloorPlan

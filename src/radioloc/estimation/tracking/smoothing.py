@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from radioloc.arrays import Ints
-from radioloc.calibration import Calibration
+from radioloc.core.arrays import Ints
+from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.tracker import Tracker
 from radioloc.estimation.tracking.window import Tracks, gaussian_radius95_m
-from radioloc.readings import Labels, Readings
+from radioloc.radio.calibration import Calibration
 
 Watcher = Callable[[Iterator[Tracks]], Iterable[Tracks]]
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.calibration import Calibration, ShadowMap
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.tracking import channel as model
 from radioloc.estimation.tracking.site import Site
+from radioloc.radio.calibration import Calibration, ShadowMap
 from radioloc.radio.shadowing import shadowing_correlation
-from radioloc.readings import Labels, Readings
 
 _FEWEST_READINGS = 10
 _EXPONENT_LIMITS = 0.5, 8.0

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from radioloc.arrays import Bools, Ints
-from radioloc.calibration import Calibration
+from radioloc.core.arrays import Bools, Ints
+from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.tracking.channel import Channel
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import Method, States, Tracks, Window
-from radioloc.readings import Labels, Readings
+from radioloc.radio.calibration import Calibration
 
 LATEST_S = 5.0  # a reading older than this, when its turn comes, is dropped
 _FORGET_S = 600.0

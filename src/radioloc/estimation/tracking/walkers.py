@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.tracking.site import Site
 
 _SLOWEST_SHARE = 0.1  # of the top speed; paces are spread evenly in their logarithm

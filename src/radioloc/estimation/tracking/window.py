@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
-from radioloc.readings import Labels, Rows
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.readings import Labels, Rows
 
 _MOST_FADES = 4  # frames of one burst share their fade, so more of them add little
 # Averaged as powers, one spike rules; averaged in dB, one deep fade does. Amplitudes lie between.

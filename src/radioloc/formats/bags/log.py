@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.bags.poses import find_track
 from radioloc.formats.bags.storage import Bag, open_bag, stamp_s
 from radioloc.formats.log_settings import LogSettings
 from radioloc.formats.point_cloud import decode_readings
 from radioloc.formats.tracks.track import Track, joined
 from radioloc.formats.validity import has_no_lock, is_placeholder
-from radioloc.readings import Readings
 
 _log = logging.getLogger(__name__)
 _CLOUD = "PointCloud2"

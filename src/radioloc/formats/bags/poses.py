@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.formats.bags.storage import Bag, stamp_s
 from radioloc.formats.tracks.track import Track
 

@@ -9,9 +9,9 @@ from typing import Any
 from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
 
-from radioloc.errors import InputError
-from radioloc.formats.structured import read_yaml
-from radioloc.formats.text import MIB
+from radioloc.core.errors import InputError
+from radioloc.core.structured import read_yaml
+from radioloc.core.text import MIB
 
 MOST_MESSAGES = 20_000_000  # on one topic
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.formats.bags.storage import Bag, stamp_s
 from radioloc.formats.tracks.track import Track
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Bools, Ints
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Ints
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Rows
 from radioloc.formats.delimited.cells import QUOTE, WIDEST, Bytes, Cells
-from radioloc.readings import Rows
 
 _BLOCK_BYTES = 1 << 20
 _MOST_BLOCK_BYTES = 5 << 20

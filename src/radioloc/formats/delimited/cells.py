@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from radioloc.arrays import Ints
-from radioloc.formats.csv_output import tidied, unguarded
-from radioloc.readings import Rows
+from radioloc.core.arrays import Ints
+from radioloc.core.readings import Rows
+from radioloc.core.text import tidied
+from radioloc.formats.csv_output import unguarded
 
 Bytes = NDArray[np.uint8]
 

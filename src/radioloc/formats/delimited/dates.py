@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
 from radioloc.formats.delimited.cells import Bytes, Cells
 from radioloc.formats.delimited.names import distinct_rows, whole_words
 

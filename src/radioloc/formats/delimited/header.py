@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.formats.delimited import headings
 from radioloc.formats.delimited.headings import SYNONYMS, TELLING_WORDS, UNITS, Heading, key_of
 from radioloc.formats.delimited.layout import Layout

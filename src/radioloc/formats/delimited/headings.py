@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 
 # Each list is in order of preference. Headings are compared by their letters and digits alone.
 SYNONYMS = {

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Ints
+from radioloc.core.arrays import Ints
+from radioloc.core.readings import Labels
 from radioloc.formats.delimited.cells import WIDEST, Bytes, Cells
-from radioloc.readings import Labels
 
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 _SLOT_BITS = 16

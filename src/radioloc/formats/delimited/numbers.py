@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.formats.delimited.cells import Bytes, Cells
 
 # Turns a number, and the unit typed after it, into the column's unit; NaN for a foreign unit.

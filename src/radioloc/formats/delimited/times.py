@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
 from radioloc.formats.delimited.dates import DAY_S, Dates
 
 DATE_ORDERS = ("auto", "day-first", "month-first")

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.csv_log import Skipped, table_columns, valid_readings
 from radioloc.formats.table import Table
-from radioloc.readings import Labels, Readings
 
 HEADINGS = ("mcc", "mnc", "lac", "cellid", "operator", "networktech")
 

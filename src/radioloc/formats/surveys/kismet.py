@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.devices.wifi.pseudonyms import PrivacySettings, Pseudonyms
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.surveys.cells import combined
 from radioloc.formats.table import MOST_ROWS
 from radioloc.formats.validity import has_no_lock, is_placeholder
-from radioloc.readings import Labels, Readings
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms
 
 NEWEST_VERSION = 10
 

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.text import MIB
 from radioloc.formats.surveys.cells import combined, enodeb_of, is_named
 from radioloc.formats.table import read_table
-from radioloc.formats.text import MIB
-from radioloc.readings import Readings
 
 BY_ENODEB = "enodeb"
 _log = logging.getLogger(__name__)

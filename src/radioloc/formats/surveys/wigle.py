@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.csv_log import Skipped, table_columns, valid_readings
 from radioloc.formats.surveys.cells import cell_name, combined, is_named, radio_of
 from radioloc.formats.table import Table
-from radioloc.readings import Labels, Readings
 
 HEADINGS = ("authmode", "firstseen")
 _NEWEST_MAJOR_VERSION = 1

@@ -8,10 +8,10 @@ from xml.parsers import expat
 
 import numpy as np
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.text import MIB, read_utf8
 from radioloc.formats.delimited.cells import Cells
 from radioloc.formats.delimited.dates import parse_dates
-from radioloc.formats.text import MIB, read_utf8
 from radioloc.formats.tracks.track import Track
 
 MOST_BYTES = 256 * MIB

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.text import MIB, read_bytes, read_utf8
 from radioloc.formats.delimited.dates import DAY_S
 from radioloc.formats.delimited.times import past_midnight
-from radioloc.formats.text import MIB, read_bytes, read_utf8
 from radioloc.formats.tracks.track import Track
 
 MOST_BYTES = 512 * MIB

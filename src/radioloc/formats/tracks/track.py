@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
 from radioloc.formats.delimited.dates import DAY_S
 from radioloc.formats.validity import has_no_lock
-from radioloc.readings import Readings
 
 POSITION_COLUMNS = ("x", "y", "z", "lat", "lon", "alt")
 

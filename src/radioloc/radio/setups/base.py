@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.geodesy import LocalFrame
+from radioloc.core.arrays import Floats
+from radioloc.core.geodesy import LocalFrame
+from radioloc.core.settings import Settings, setting
 from radioloc.radio.setups.layout import Antennas, Area
-from radioloc.settings import Settings, setting
 
 Link = tuple[str, str]  # a reading's `receiver` and `channel`
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radioloc.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats, Ints
 
 _NEAREST_M = 0.05  # no antenna is a point
 _KEYS = ("x", "y", "z", "yaw_deg", "tilt_deg")

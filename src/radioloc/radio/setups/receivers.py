@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.settings import setting
 from radioloc.radio.path_loss import free_space_loss_db, log_distance_loss_db
 from radioloc.radio.setups.base import GaussianRadio, Link, Prediction, Setup
-from radioloc.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from radioloc.arrays import Floats, Ints
+from radioloc.core.arrays import Floats, Ints
+from radioloc.core.settings import setting
 from radioloc.radio.patch import beam_gain_db, patch_gain_db
 from radioloc.radio.path_loss import free_space_loss_db
 from radioloc.radio.setups.base import GaussianRadio, Link, Prediction, Setup
 from radioloc.radio.setups.layout import Antennas, Area
-from radioloc.settings import setting
 
 _POLARISATION_LOSS_DB = 3.0  # a circular reader and a linear tag
 _GUESSED_AIM_SPREAD = 0.15  # of the beam's width

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.settings import setting
 from radioloc.radio.backscatter import draw_fade_db, equivalent_spread_db
 from radioloc.radio.fading import decibels
 from radioloc.radio.path_loss import (
@@ -15,7 +16,6 @@ from radioloc.radio.path_loss import (
 )
 from radioloc.radio.setups.base import Link, Prediction, Radio, Setup
 from radioloc.radio.setups.layout import Antennas
-from radioloc.settings import setting
 
 # What is believed of unknown exponents before any reading: the field's, and each path's about it.
 TYPICAL_EXPONENT, FIELD_EXPONENT_SPREAD, PATH_EXPONENT_SPREAD = 2.3, 0.4, 0.08

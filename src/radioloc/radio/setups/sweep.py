@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.settings import setting
 from radioloc.radio.beams import Sectors
 from radioloc.radio.path_loss import free_space_loss_db
 from radioloc.radio.setups.base import GaussianRadio, Link, Prediction, Setup
-from radioloc.settings import setting
 
 _TYPICAL_SECTOR_DB = 10.0  # below the strongest; where `shadowing_db` holds
 _ECHO_FLOOR_DB = 30.0

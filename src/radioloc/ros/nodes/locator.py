@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from radioloc.calibration import remove_offsets
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.formats.calibration import read_calibration
 from radioloc.formats.receivers import read_receivers
-from radioloc.readings import Readings
+from radioloc.radio.calibration import remove_offsets
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.locating import Locating
 from radioloc.ros.reading_input import InputSettings
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

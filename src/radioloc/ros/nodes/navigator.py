@@ -11,13 +11,14 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from radioloc.errors import InputError
-from radioloc.navigation.inputs import TimeoutSettings
-from radioloc.navigation.knowledge import PilotSettings
-from radioloc.navigation.navigator import IDLE, Command, Navigator
-from radioloc.navigation.policies import load_policy
-from radioloc.navigation.safety import SafetySettings
-from radioloc.readings import Readings
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
+from radioloc.navigation.belief.search_state import PilotSettings
+from radioloc.navigation.control.inputs import TimeoutSettings
+from radioloc.navigation.control.navigator import IDLE, Command, Navigator
+from radioloc.navigation.control.safety import SafetySettings
+from radioloc.navigation.policies.registry import load_policy
 from radioloc.ros.base import LATCHED, BaseNode, best_effort, run
 from radioloc.ros.clouds import header
 from radioloc.ros.commands import CommandPublisher, CommandSettings
@@ -29,7 +30,6 @@ from radioloc.ros.flight_messages import (
     read_scan,
 )
 from radioloc.ros.reading_input import ReadingInput
-from radioloc.settings import Settings, setting
 
 _log = logging.getLogger(__name__)
 

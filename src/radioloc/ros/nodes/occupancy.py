@@ -8,19 +8,19 @@ import numpy as np
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Int32
 
-from radioloc.devices.wifi.pseudonyms import PrivacySettings, Pseudonyms
+from radioloc.core.readings import Labels, Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.occupancy.bursts import probe_requests
 from radioloc.estimation.occupancy.census import Tally
 from radioloc.estimation.occupancy.counter import LONGEST_CENSUS_S, Count, PeopleCounter
 from radioloc.estimation.occupancy.settings import CountSettings
-from radioloc.readings import Labels, Readings
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms
 from radioloc.ros.base import LATCHED, BaseNode, run
 from radioloc.ros.clouds import header, pack_columns
 from radioloc.ros.reading_input import ReadingInput
 from radioloc.ros.site_input import SiteInput, SiteSettings
 from radioloc.ros.stream_clock import StreamClock
 from radioloc.ros.worker import Worker
-from radioloc.settings import Settings, setting
 
 _STALE_S = 300.0  # an empty building is quiet for minutes on end
 

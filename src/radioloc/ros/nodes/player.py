@@ -9,13 +9,13 @@ import numpy as np
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 
-from radioloc.arrays import Floats
-from radioloc.errors import InputError
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.formats.logs import LogSettings, read_log
-from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.clouds import header, pack
-from radioloc.settings import Settings, setting
 
 _log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from nav_msgs.msg import Odometry
 
+from radioloc.core.settings import Settings, setting
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.flight_messages import read_odometry
-from radioloc.ros.simulated_senses import SENSE_SETTINGS, SimulatedSenses
-from radioloc.settings import Settings, setting
+from radioloc.ros.simulated_sensors import SENSOR_SETTINGS, SimulatedSensors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,16 +22,18 @@ class RadioNode(BaseNode):
     Its channel is the one that training uses, and its walls are those of `radioloc world`."""
 
     NAME = "radio"
-    SETTINGS = (*SENSE_SETTINGS, RadioSettings)
+    SETTINGS = (*SENSOR_SETTINGS, RadioSettings)
 
     def __init__(self) -> None:
         super().__init__()
-        self._senses = SimulatedSenses(self, has_scanner=self.settings(RadioSettings).publish_scan)
+        self._sensors = SimulatedSensors(
+            self, has_scanner=self.settings(RadioSettings).publish_scan
+        )
         self.subscribe(Odometry, "odom", self._on_odometry)
 
     def _on_odometry(self, message: Odometry) -> None:
         state = read_odometry(message, self.now_s())
-        self._senses.publish(state.time_s, state.position_m, state.yaw_rad)
+        self._sensors.publish(state.time_s, state.position_m, state.yaw_rad)
 
 
 def main() -> int:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from radioloc.core.settings import Settings, setting
 from radioloc.devices.device import DeviceSettings
-from radioloc.devices.links import PortSettings
-from radioloc.devices.rfid.reads import RfidSettings
+from radioloc.protocols.rfid.reads import RfidSettings
+from radioloc.protocols.serial_lines import PortSettings
 from radioloc.ros.base import run
 from radioloc.ros.driver import DriverNode
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

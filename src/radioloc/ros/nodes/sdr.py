@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from radioloc.core.settings import Settings, setting
 from radioloc.devices.device import DeviceSettings
-from radioloc.devices.sdr.settings import SdrSettings
+from radioloc.protocols.iq.settings import SdrSettings
 from radioloc.ros.base import run
 from radioloc.ros.driver import DriverNode
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from radioloc.core.settings import Settings, setting
 from radioloc.devices.device import DeviceSettings
-from radioloc.devices.serial_lines import SerialSettings
-from radioloc.devices.wifi.pseudonyms import PrivacySettings
+from radioloc.protocols.serial_lines import SerialSettings
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 from radioloc.ros.base import run
 from radioloc.ros.driver import DriverNode
-from radioloc.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,13 +8,13 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
-from radioloc.errors import InputError
-from radioloc.navigation.senses import VehicleState
+from radioloc.core.errors import InputError
+from radioloc.core.settings import Settings, setting
+from radioloc.navigation.control.measurements import VehicleState
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.clouds import header
 from radioloc.ros.flight_messages import odometry_message, vector
-from radioloc.ros.simulated_senses import FRAME, SENSE_SETTINGS, SimulatedSenses
-from radioloc.settings import Settings, setting
+from radioloc.ros.simulated_sensors import FRAME, SENSOR_SETTINGS, SimulatedSensors
 from radioloc.simulation.indoor_uav import IndoorUav
 from radioloc.simulation.scene import SceneSettings
 from radioloc.simulation.sensors import SensorSettings
@@ -38,13 +38,13 @@ class SimulatedUavNode(BaseNode):
     that it touches a wall."""
 
     NAME = "simulated_uav"
-    SETTINGS = (*SENSE_SETTINGS, VehicleSettings, ClockSettings)
+    SETTINGS = (*SENSOR_SETTINGS, VehicleSettings, ClockSettings)
 
     def __init__(self) -> None:
         super().__init__()
-        self._senses = SimulatedSenses(self)
+        self._sensors = SimulatedSensors(self)
         self._uav = IndoorUav(
-            self._senses.mission,
+            self._sensors.mission,
             self.settings(VehicleSettings),
             self.settings(SensorSettings),
             self.settings(SceneSettings).seed,
@@ -69,8 +69,8 @@ class SimulatedUavNode(BaseNode):
             self._clock_output.publish(Clock(clock=header("", self._time_s).stamp))
         state = VehicleState(self._time_s, *uav.odometry(), FRAME)
         self._odometry.publish(odometry_message(state, uav.yaw_rate_radps))
-        self._senses.publish(self._time_s, uav.position_m, uav.yaw_rad)
-        distance_m = math.dist(uav.position_m[:2], self._senses.mission.source_m)
+        self._sensors.publish(self._time_s, uav.position_m, uav.yaw_rad)
+        distance_m = math.dist(uav.position_m[:2], self._sensors.mission.source_m)
         self.health.show("distance to source (m)", round(distance_m, 2))
         self.health.show("collisions", uav.collisions)
         self.health.condition("collision", "touched a wall" if uav.collisions else None, error=True)

@@ -8,10 +8,10 @@ from geometry_msgs.msg import Point, PoseStamped, Quaternion
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 
-from radioloc.readings import Readings
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.ros.base import LATCHED, BaseNode, run
 from radioloc.ros.clouds import header, pack
-from radioloc.settings import Settings, setting
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
 _FRAME = "map"

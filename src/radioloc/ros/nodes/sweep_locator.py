@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
 from radioloc.estimation.tags.locator import SweepSettings, TagLocator
+from radioloc.jobs.setup_files import naming, read_setup
 from radioloc.ros.base import run
 from radioloc.ros.tag_base import SetupNode, SetupNodeSettings
-from radioloc.setup_files import naming, read_setup
 
 
 class SweepLocatorNode(SetupNode):

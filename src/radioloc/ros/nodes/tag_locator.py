@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from radioloc.calibration import remove_offsets
-from radioloc.errors import InputError
+from radioloc.core.errors import InputError
+from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.estimation.tags.locator import TagLocator, TagSettings
 from radioloc.estimation.tags.poses import at_antenna
 from radioloc.formats.calibration import read_calibration
+from radioloc.jobs.setup_files import naming, read_rfid_antennas, read_setup
+from radioloc.radio.calibration import remove_offsets
 from radioloc.radio.setups.base import Setup
-from radioloc.readings import Readings
 from radioloc.ros.base import run
 from radioloc.ros.reading_input import InputSettings
 from radioloc.ros.tag_base import SetupNode, SetupNodeSettings
-from radioloc.settings import Settings, setting
-from radioloc.setup_files import naming, read_rfid_antennas, read_setup
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 import math
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.tracking.settings import HeightSettings, TrackSettings
 from radioloc.estimation.tracking.tracker import Tracker
 from radioloc.estimation.tracking.window import Tracks
-from radioloc.readings import Readings
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.estimate_output import TracksOutput
 from radioloc.ros.reading_input import ReadingInput

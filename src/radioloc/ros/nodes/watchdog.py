@@ -9,9 +9,9 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 
+from radioloc.core.settings import Settings, setting
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.commands import TOPIC, CommandPublisher, CommandSettings, twist_of
-from radioloc.settings import Settings, setting
 
 _PERIOD_S = 0.1
 _REPEATS = 10  # then silence, which lets an autopilot's own failsafe take over

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from radioloc.arrays import Bools, Ints
-from radioloc.compiled import compiled
+from radioloc.core.arrays import Bools, Ints
+from radioloc.core.compiled import compiled
 from radioloc.floorplan.plan import FloorPlan
 
 

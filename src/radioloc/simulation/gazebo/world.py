@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import yaml
 
-from radioloc.arrays import Floats
+from radioloc.core.arrays import Floats
+from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.settings import Settings, setting
 from radioloc.simulation.gazebo import quadrotor
 from radioloc.simulation.gazebo.boxes import wall_boxes
 from radioloc.simulation.gazebo.sdf import RELEASES, Release, add, add_solid, add_system, add_visual

@@ -1,0 +1,1 @@
+"""The data type, frames, settings, errors, files, compilation and parallel work."""

@@ -1,0 +1,1 @@
+"""Whole tasks, the same for the command line, the nodes and Python."""

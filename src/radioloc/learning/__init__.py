@@ -1,0 +1,1 @@
+"""Gymnasium environments, simulated flights, training and evaluation."""

@@ -1,0 +1,1 @@
+"""From measurements and a route to a safe velocity."""

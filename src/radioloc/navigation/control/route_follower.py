@@ -1,0 +1,95 @@
+"""Following a route that was planned on a coarse grid, by what the scan shows now.
+
+The heading is the one that brings the vehicle nearest to a point ahead on the route before it
+would touch anything: Moussaïd, Helbing and Theraulaz, "How simple rules determine pedestrian
+behavior and crowd disasters".
+"""
+
+import math
+
+import numpy as np
+
+from radioloc.core.arrays import Floats
+from radioloc.core.compiled import compiled
+from radioloc.navigation.control.measurements import Sweep, VehicleState
+from radioloc.navigation.control.safety import SafetySettings
+
+_SPACING_M = 0.1
+_LOOK_AHEAD = 20  # points of the route
+_TURNS_RAD = np.radians([0, *(side * turn for turn in range(3, 100, 3) for side in (1, -1))])
+_SIGHT_WIDTH_M = 0.1  # a narrower gap between echoes is a gap between beams
+_COMFORT_M = 0.2  # kept beyond the clearance where there is room, which lets it fly faster
+_SQUEEZE_COST_M = 0.3
+_DRIFT_GAIN = 0.7
+
+
+class RouteFollower:
+    """Turns a route into the velocity that is wanted, which the safety layer then limits."""
+
+    def __init__(self, corners_m: Floats, settings: SafetySettings) -> None:
+        self._settings = settings
+        along_m = np.append(0, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T)))
+        steps_m = np.linspace(0, along_m[-1], math.ceil(along_m[-1] / _SPACING_M) + 1)
+        self.ahead_m = np.column_stack([np.interp(steps_m, along_m, axis) for axis in corners_m.T])
+
+    def point_ahead_m(self, along_m: float) -> Floats:
+        """Return the point that far along the rest of the route, or else its end."""
+        return self.ahead_m[min(round(along_m / _SPACING_M), len(self.ahead_m) - 1)]
+
+    def velocity_mps(self, state: VehicleState, sweep: Sweep) -> Floats:
+        """Drop the part of the route that is behind, and steer for the rest."""
+        position_m, settings = state.position_m[:2], self._settings
+        echoes_m = sweep.limits_m - position_m
+        echoes_m = echoes_m[np.hypot(*echoes_m.T) < _LOOK_AHEAD * _SPACING_M + 1]
+        goal_m = self._goal_m(position_m, echoes_m)
+        direction = _best_direction(goal_m, echoes_m, settings.keep_out_m)
+        left_m = max(math.hypot(*goal_m), (len(self.ahead_m) - 1) * _SPACING_M)
+        speed_mps = min(settings.max_speed_mps, left_m / settings.reaction_s)
+        velocity_mps = state.velocity_mps[:2]
+        drift_mps = velocity_mps - (velocity_mps @ direction) * direction
+        return speed_mps * direction - _DRIFT_GAIN * drift_mps
+
+    def _goal_m(self, position_m: Floats, echoes_m: Floats) -> Floats:
+        """Find the offset of the last point before the route goes out of sight."""
+        offsets_m = self.ahead_m[:_LOOK_AHEAD] - position_m
+        distances_m = np.hypot(*offsets_m.T)
+        headings_rad = np.arctan2(offsets_m[:, 1], offsets_m[:, 0])
+        in_sight = _free_runs_m(headings_rad, echoes_m, _SIGHT_WIDTH_M / 2) >= distances_m
+        nearest = int(np.argmin(np.where(in_sight, distances_m, np.inf)))
+        self.ahead_m = self.ahead_m[nearest:]
+        seen = int(np.argmin(np.append(in_sight[nearest:], False)))
+        return offsets_m[nearest + max(seen - 1, 0)]
+
+
+def warm_up_following() -> None:
+    """Compile now what would otherwise compile in flight."""
+    _best_direction(np.ones(2), np.zeros((3, 2)), 0.3)
+
+
+def _best_direction(goal_m: Floats, echoes_m: Floats, keep_out_m: float) -> Floats:
+    distance_m = math.hypot(*goal_m)
+    headings_rad = math.atan2(goal_m[1], goal_m[0]) + _TURNS_RAD
+    abreast_m, aside_m = distance_m * np.cos(_TURNS_RAD), distance_m * np.sin(_TURNS_RAD)
+
+    def misses_m(radius_m: float) -> Floats:
+        short_m = np.maximum(abreast_m - _free_runs_m(headings_rad, echoes_m, radius_m), 0)
+        return np.hypot(short_m, aside_m)
+
+    costs_m = np.minimum(misses_m(keep_out_m + _COMFORT_M), misses_m(keep_out_m) + _SQUEEZE_COST_M)
+    heading_rad = headings_rad[np.argmin(costs_m)]
+    return np.array([math.cos(heading_rad), math.sin(heading_rad)])
+
+
+@compiled
+def _free_runs_m(headings_rad: Floats, echoes_m: Floats, radius_m: float) -> Floats:
+    """Measure how far a disc at the origin can go along each heading."""
+    runs_m = np.full(len(headings_rad), np.inf)
+    for heading, heading_rad in enumerate(headings_rad):
+        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
+        for echo in range(len(echoes_m)):
+            along_m = echoes_m[echo, 0] * cos + echoes_m[echo, 1] * sin
+            aside_m = echoes_m[echo, 1] * cos - echoes_m[echo, 0] * sin
+            if along_m > 0 and abs(aside_m) < radius_m:
+                run_m = max(along_m - math.sqrt(radius_m**2 - aside_m**2), 0.0)
+                runs_m[heading] = min(runs_m[heading], run_m)
+    return runs_m

@@ -1,0 +1,1 @@
+"""The map that the vehicle builds, and routes over it."""

@@ -1,0 +1,1 @@
+"""Bytes to records, for a device and its recording alike."""

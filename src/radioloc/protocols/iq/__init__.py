@@ -1,0 +1,1 @@
+"""Channel power from IQ samples."""

@@ -1,0 +1,1 @@
+"""802.11 captures and the output of `iw`."""

@@ -1,0 +1,44 @@
+"""The topics that the simulated UAV and Gazebo's radio have in common."""
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import LaserScan, PointCloud2
+
+from radioloc.core.arrays import Floats
+from radioloc.ros.base import LATCHED, BaseNode
+from radioloc.ros.clouds import header, pack
+from radioloc.ros.flight_messages import map_message, pose_message, scan_message
+from radioloc.simulation.indoor_channel import ChannelSettings
+from radioloc.simulation.onboard import Onboard
+from radioloc.simulation.scene import FloorSettings, SceneSettings, place_mission
+from radioloc.simulation.sensors import SensorSettings
+
+FRAME = "odom"
+SENSOR_SETTINGS = (FloorSettings, SceneSettings, ChannelSettings, SensorSettings)
+
+
+class SimulatedSensors:
+    """Publishes `rss` and `scan` from true poses, and once, the true map and source."""
+
+    def __init__(self, node: BaseNode, *, has_scanner: bool = True) -> None:
+        scene = node.settings(SceneSettings)
+        self.mission = place_mission(node.settings(FloorSettings).plan(scene.seed), scene)
+        self._onboard = Onboard(
+            self.mission, node.settings(ChannelSettings), node.settings(SensorSettings), scene.seed
+        )
+        self._rss = node.create_publisher(PointCloud2, "rss", 10)
+        self._scan = node.create_publisher(LaserScan, "scan", 10) if has_scanner else None
+        stamped = header(FRAME, node.now_s())
+        source = pose_message(np.append(self.mission.source_m, 0.0), stamped)
+        node.create_publisher(PoseStamped, "truth/source", LATCHED).publish(source)
+        floor = map_message(self.mission.plan, stamped)
+        node.create_publisher(OccupancyGrid, "truth/map", LATCHED).publish(floor)
+
+    def publish(self, time_s: float, position_m: Floats, yaw_rad: float) -> None:
+        """Publish whatever is due."""
+        onboard = self._onboard
+        if len(readings := onboard.readings(time_s, position_m)):
+            self._rss.publish(pack(readings))
+        if self._scan and (ranges_m := onboard.ranges_m(time_s, position_m, yaw_rad)) is not None:
+            self._scan.publish(scan_message(time_s, onboard.angles_rad, ranges_m, onboard.reach_m))
