@@ -1,4 +1,4 @@
-"""Benchmarks print Markdown, which goes into docs/figures.md as it is."""
+"""Benchmarks print Markdown, which goes into a guide's "Measured" section as it is."""
 
 
 def print_header(*titles):

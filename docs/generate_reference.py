@@ -222,7 +222,7 @@ def nodes_page():
         "# Nodes and launch files",
         NOTICE,
         "Every node publishes `/diagnostics`, takes `use_sim_time`, and reads its parameters once, "
-        "at start. [ros.md](ros.md) explains the messages.",
+        "at start. [The ROS guide](../guides/ros.md) explains the messages.",
         " · ".join(map(link, [*classes, "Launch files"])),
     ]
     for name, kind in classes.items():
@@ -287,9 +287,9 @@ def main():
     parser.add_argument("--check", action="store_true", help="only tell whether they are current")
     is_check = parser.parse_args().check
     pages = {
-        DOCS / "commands.md": commands_page(),
-        DOCS / "nodes.md": nodes_page(),
-        DOCS / "setup-keys.md": setup_keys_page(),
+        DOCS / "reference" / "commands.md": commands_page(),
+        DOCS / "reference" / "nodes.md": nodes_page(),
+        DOCS / "reference" / "setup-keys.md": setup_keys_page(),
     }
     stale = [path for path in pages if not path.exists() or path.read_text("utf-8") != pages[path]]
     for path in stale:

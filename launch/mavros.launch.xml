@@ -1,6 +1,6 @@
 <?xml version="1.0"?>
 <!-- The navigator for PX4 or ArduPilot, through a MAVROS that is already running.
-     Nothing here arms the vehicle or changes its mode: see docs/autopilot.md. -->
+     Nothing here arms the vehicle or changes its mode: see docs/guides/autopilot.md. -->
 <launch>
   <arg name="namespace" default="" description="Namespace of the nodes and their topics"/>
   <arg name="params_file" default="$(find-pkg-share radioloc)/config/mavros.yaml" description="Parameters of the nodes"/>

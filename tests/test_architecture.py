@@ -1,4 +1,4 @@
-"""The layers of docs/architecture.md, and the promises of docs/python.md."""
+"""The layers of docs/architecture.md, and the promises of docs/guides/python.md."""
 
 import re
 import subprocess
@@ -13,20 +13,22 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_exists_and_is_documented():
-    page = (ROOT / "docs" / "python.md").read_text()
+    page = (ROOT / "docs/guides/python.md").read_text()
     for name in radioloc.__all__:
         assert callable(getattr(radioloc, name)) and name in page
 
 
 def test_the_python_example_runs(tmp_path):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)[1]
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/guides/python.md").read_text(), re.S)[
+        1
+    ]
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
     assert list(map(float, printed.split()[1:3])) == pytest.approx([30, 60], abs=4)
 
 
 def test_links_between_pages_lead_somewhere():
     broken = []
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / target if target else page
             if not path.exists() or (anchor and anchor not in anchors_of(path)):

@@ -1,7 +1,7 @@
 """Find radio transmitters from received signal strength.
 
-The names below are the public Python interface, which docs/python.md describes. Each is imported
-on first use, so that the command line starts at once.
+The names below are the public Python interface, which docs/guides/python.md describes. Each is
+imported on first use, so that the command line starts at once.
 """
 
 import importlib

@@ -1,4 +1,4 @@
-"""Locating fixed transmitters, with no calibration. docs/locating.md explains the method."""
+"""Locating fixed transmitters, with no calibration. docs/guides/locating.md explains the method."""
 
 from radioloc.estimation.source.locator import SourceLocator
 from radioloc.estimation.source.settings import SourceSettings
