@@ -26,35 +26,43 @@ def rows_of(path):
 
 
 def cases(folder):
-    """Yield each tag's sighting, with where it really was."""
+    """Yield each tag's observation, with where it really was."""
     if (folder / "receivers.csv").exists():
         locator = TagLocator(read_rfid_antennas(folder / "receivers.csv"))
         for path in sorted((folder / "cases").iterdir()):
-            yield next(locator.sightings(read_log(path))), rows_of(folder / "truth" / path.name)[0]
+            yield (
+                next(locator.observations(read_log(path))),
+                rows_of(folder / "truth" / path.name)[0],
+            )
         return
     for truth in rows_of(folder / "truth.csv"):
-        sightings = TagLocator().sightings(read_log(folder / "cases" / f"{truth['case']}.csv"))
-        yield next(one for one in sightings if one.emitter == truth["tag"]), truth
+        observations = TagLocator().observations(
+            read_log(folder / "cases" / f"{truth['case']}.csv")
+        )
+        yield next(one for one in observations if one.emitter == truth["tag"]), truth
 
 
 def calibrated(pairs):
     """Remove the antennas' offsets, as measured at all the other points."""
     misses_db = np.full((len(pairs), len(pairs[0][0].counts)), np.nan)
-    for miss_db, (sighting, truth) in zip(misses_db, pairs, strict=True):
-        level_dbm = sighting.setup.predict(
+    for miss_db, (observation, truth) in zip(misses_db, pairs, strict=True):
+        level_dbm = observation.setup.predict(
             np.array([[float(truth["x"]), float(truth["y"])]])
         ).level_dbm
-        miss_db[sighting.is_heard] = sighting.mean_dbm - level_dbm[0, sighting.is_heard]
-    for row, (sighting, truth) in enumerate(pairs):
+        miss_db[observation.is_heard] = observation.mean_dbm - level_dbm[0, observation.is_heard]
+    for row, (observation, truth) in enumerate(pairs):
         offsets_db = np.nanmean(np.delete(misses_db, row, axis=0), axis=0)
         offsets_db -= offsets_db.mean()
-        yield replace(sighting, rss_dbm=sighting.rss_dbm - offsets_db[sighting.link]), truth
+        yield (
+            replace(observation, rss_dbm=observation.rss_dbm - offsets_db[observation.link]),
+            truth,
+        )
 
 
 def errors_and_radii_m(folder, with_offsets=False):
     pairs, results = list(cases(folder)), []
-    for sighting, truth in calibrated(pairs) if with_offsets else pairs:
-        estimate = TagLocator().estimate(sighting)
+    for observation, truth in calibrated(pairs) if with_offsets else pairs:
+        estimate = TagLocator().estimate(observation)
         miss_m = estimate.position_m - [float(truth["x"]), float(truth["y"])]
         results.append((np.hypot(*miss_m), estimate.radius95_m))
     return np.array(results).T

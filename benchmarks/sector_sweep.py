@@ -80,7 +80,7 @@ def real_errors_deg(folder, step=1):
         sweeps_db[rows].ravel(), emitter=rows.repeat(count), channel=beams.sectors * len(rows)
     )
     locator = TagLocator(replace(ROOM, radio=SweepRadio(), beams=beams))
-    ours_deg = [bearings_deg(sighting)["ap"] for sighting in locator.sightings(log)]
+    ours_deg = [bearings_deg(observation)["ap"] for observation in locator.observations(log)]
     found_deg = np.array([ours_deg, by_correlation_deg(folder, sweeps_db[rows])])
     tilt_deg, pan_deg = np.degrees([table["tilt_rad"][rows], table["pan_rad"][rows]])
     return tilt_deg, pan_deg, np.abs((found_deg - pan_deg + 180) % 360 - 180)

@@ -65,14 +65,14 @@ def test_a_sniffer_whose_clock_is_not_set(fifo, restamp):
 def test_iw_text_gives_dbm_alone_and_no_name_passes_for_a_field():
     troubles = Counter()
     percent = "BSS 02:00:5e:10:00:03(on test0)\n\tfreq: 2412\n\tsignal: 60/100\n\tBSS Load:\n"
-    found = iw.sightings(LINK + STATION + percent, troubles)
+    found = iw.entries(LINK + STATION + percent, troubles)
     assert [(each.address[-1], each.rss_dbm) for each in found] == [("1", -47), ("2", -58)]
     assert (found[0].frequency_hz, troubles[iw.NOT_DBM]) == (5180e6, 1)
 
 
 @given(st.lists(st.sampled_from((LINK + STATION).splitlines()) | st.text(), max_size=12))
 def test_any_text_gives_only_levels_that_it_holds(lines):
-    assert {each.rss_dbm for each in iw.sightings("\n".join(lines), Counter())} <= {-47, -58}
+    assert {each.rss_dbm for each in iw.entries("\n".join(lines), Counter())} <= {-47, -58}
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_the_link_is_followed_through_leaving_and_joining(program):
     assert (readings.rss.tolist(), readings.emitter.names) == ([-47, -47], ("02:00:5e:10:00:01",))
 
 
-def test_a_scan_without_root_asks_network_manager_and_skips_old_sightings(program, tmp_path):
+def test_a_scan_without_root_asks_network_manager_and_skips_old_entries(program, tmp_path):
     record = "BSS 02:00:5e:10:00:0{}(on test0)\n\tsignal: -{}.00 dBm\n\tlast seen: {} ms ago\n"
     listing = record.format(1, 50, 2000) + record.format(2, 60, 25_000)
     refusal = "echo 'command failed: Operation not permitted (-1)' >&2; exit 255"

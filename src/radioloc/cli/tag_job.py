@@ -46,16 +46,16 @@ def run_job(
     if arguments.calibration:
         readings = remove_offsets(readings, read_calibration(arguments.calibration))
     with naming(", ".join(map(str, arguments.logs[:3]))):
-        sightings = list(locator.sightings(readings))
-        if not sightings:
+        observations = list(locator.observations(readings))
+        if not observations:
             raise InputError("has no readings")
-    found = ordered_map(locator.estimate, sightings, settings_from(arguments, ParallelSettings))
-    estimates = list(with_progress(found, len(sightings), "locating"))
+    found = ordered_map(locator.estimate, observations, settings_from(arguments, ParallelSettings))
+    estimates = list(with_progress(found, len(observations), "locating"))
     print_estimates(estimates, arguments.json)
     if arguments.out:
         from radioloc.reports.tags import write_tag_report
 
-        _log.info("report: %s", write_tag_report(sightings, estimates, arguments.out))
+        _log.info("report: %s", write_tag_report(observations, estimates, arguments.out))
 
 
 def _named(path: Path, arguments: argparse.Namespace) -> Readings:

@@ -110,16 +110,16 @@ class _Search:
 
     def run(self, trials: Iterable[int]) -> Setup:
         """Return the best set-up after these trials."""
-        rivals = [(self._cost_m(start), start) for start in map(self._start, range(_STARTS))]
+        candidates = [(self._cost_m(start), start) for start in map(self._start, range(_STARTS))]
         for trial in trials:
             done = trial / self._trials
-            if len(rivals) > (left := max(_STARTS >> int(5 * done), 1)):
-                rivals = sorted(rivals, key=lambda rival: rival[0])[:left]
-            cost_m, placement = rivals[trial % len(rivals)]
+            if len(candidates) > (left := max(_STARTS >> int(5 * done), 1)):
+                candidates = sorted(candidates, key=lambda candidate: candidate[0])[:left]
+            cost_m, placement = candidates[trial % len(candidates)]
             nudged = self._nudged(placement, 0.25 * 0.04**done)
             if (nudged_cost_m := self._cost_m(nudged)) < cost_m:
-                rivals[trial % len(rivals)] = nudged_cost_m, nudged
-        return self._placed(min(rivals, key=lambda rival: rival[0])[1])
+                candidates[trial % len(candidates)] = nudged_cost_m, nudged
+        return self._placed(min(candidates, key=lambda candidate: candidate[0])[1])
 
     def _start(self, number: int) -> Floats:
         """Begin where the antennas are, or in an even ring, facing the centre."""

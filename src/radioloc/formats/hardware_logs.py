@@ -75,7 +75,7 @@ def _read_tool_output(
         return LineParser(pattern, settings, troubles).parse(lines)
     opening = read_opening(path).replace("\r", "\n")
     if iw.is_iw_output(opening):
-        found = iw.sightings(read_text(path, encoding=encoding), troubles)
+        found = iw.entries(read_text(path, encoding=encoding), troubles)
         interfaces = [each.interface for each in found]
         readings = iw.as_readings(found, Pseudonyms(settings))
         return readings.replace(receiver=interfaces if any(interfaces) else None)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.radio.setups.base import Setup
 from radioloc.radio.setups.rfid import RfidSetup
 from radioloc.reports.antennas import draw_antennas
@@ -21,37 +21,37 @@ _MOST_NAMED = 20
 
 
 def write_tag_report(
-    sightings: Sequence[Sighting[Setup]], estimates: Sequence[Estimate], folder: Path
+    observations: Sequence[Observation[Setup]], estimates: Sequence[Estimate], folder: Path
 ) -> Path:
     """Write the page, with the estimates beside it as files for other tools."""
     write_map_files(estimates, folder)
-    page = Page("Swept devices" if sightings[0].setup.kind == "sweep" else "Tags")
+    page = Page("Swept devices" if observations[0].setup.kind == "sweep" else "Tags")
     page.table(("emitter", "position", "95 % radius", "readings", "warnings"), map(_row, estimates))
     if len(estimates) > 1:
-        page.figure(_overview(sightings, estimates), "Every estimate, with its 95 % circle.")
-    pairs = sorted(zip(sightings, estimates, strict=True), key=lambda pair: -pair[1].readings)
+        page.figure(_overview(observations, estimates), "Every estimate, with its 95 % circle.")
+    pairs = sorted(zip(observations, estimates, strict=True), key=lambda pair: -pair[1].readings)
     if len(pairs) > _MOST_DETAILED:
         page.paragraph(f"The {_MOST_DETAILED} emitters with the most readings follow.")
-    for sighting, estimate in pairs[:_MOST_DETAILED]:
+    for observation, estimate in pairs[:_MOST_DETAILED]:
         page.heading(estimate.emitter)
         for warning in estimate.warnings:
             page.warning(warning)
         page.figure(
-            detail_figure(sighting, estimate),
+            detail_figure(observation, estimate),
             "Left: draws from the posterior, the estimate and its 95 % circle. Right: each "
             "link's mean reading, and the link budget at the estimate, moved to the same mean.",
         )
     return page.write(folder)
 
 
-def detail_figure(sighting: Sighting[Setup], estimate: Estimate) -> Figure:
+def detail_figure(observation: Observation[Setup], estimate: Estimate) -> Figure:
     """Draw one estimate, and how well it explains the readings."""
     figure = new_figure(10, 4.5)
     plan, levels = figure.subplots(1, 2)
     plan.scatter(*estimate.samples_m.T, s=4, alpha=0.25, linewidth=0, color="C0")
-    _draw_place(plan, sighting)
+    _draw_place(plan, observation)
     _draw_estimate(plan, estimate)
-    _draw_levels(levels, sighting, estimate)
+    _draw_levels(levels, observation, estimate)
     return figure
 
 
@@ -66,11 +66,11 @@ def _row(estimate: Estimate) -> list[object]:
     return [estimate.emitter, place, radius, estimate.readings, "; ".join(estimate.warnings)]
 
 
-def _overview(sightings: Sequence[Sighting[Setup]], estimates: Sequence[Estimate]) -> Figure:
+def _overview(observations: Sequence[Observation[Setup]], estimates: Sequence[Estimate]) -> Figure:
     figure = new_figure(9, 6)
     axes = figure.subplots()
-    for sighting in sightings[: _MOST_NAMED if sightings[0].is_moved else 1]:
-        _draw_place(axes, sighting)
+    for observation in observations[: _MOST_NAMED if observations[0].is_moved else 1]:
+        _draw_place(axes, observation)
     for estimate in estimates:
         _draw_estimate(axes, estimate)
         if len(estimates) <= _MOST_NAMED:
@@ -81,13 +81,13 @@ def _overview(sightings: Sequence[Sighting[Setup]], estimates: Sequence[Estimate
     return figure
 
 
-def _draw_place(axes: Axes, sighting: Sighting[Setup]) -> None:
-    setup = sighting.setup
+def _draw_place(axes: Axes, observation: Observation[Setup]) -> None:
+    setup = observation.setup
     if not isinstance(setup, RfidSetup) or setup.is_area_given:
         axes.add_patch(
             Rectangle(tuple(setup.area.low_m), *setup.area.size_m, fill=False, color="0.6")
         )
-    draw_antennas(axes, setup, with_names=not sighting.is_moved)
+    draw_antennas(axes, setup, with_names=not observation.is_moved)
 
 
 def _draw_estimate(axes: Axes, estimate: Estimate) -> None:
@@ -97,16 +97,16 @@ def _draw_estimate(axes: Axes, estimate: Estimate) -> None:
     axes.plot(*estimate.position_m, "+", color="C3", markersize=10, zorder=7)
 
 
-def _draw_levels(axes: Axes, sighting: Sighting[Setup], estimate: Estimate) -> None:
-    setup, heard = sighting.setup, sighting.is_heard
+def _draw_levels(axes: Axes, observation: Observation[Setup], estimate: Estimate) -> None:
+    setup, heard = observation.setup, observation.is_heard
     budget_dbm = setup.predict(estimate.position_m[None]).level_dbm[0]
-    budget_dbm = budget_dbm + np.mean(sighting.mean_dbm - budget_dbm[heard])
+    budget_dbm = budget_dbm + np.mean(observation.mean_dbm - budget_dbm[heard])
     numbers = np.arange(len(heard))
     axes.plot(numbers, budget_dbm, "_", color="0.3", markersize=10, label="link budget")
-    axes.plot(numbers[heard], sighting.mean_dbm, "o", color="C0", markersize=4, label="heard")
+    axes.plot(numbers[heard], observation.mean_dbm, "o", color="C0", markersize=4, label="heard")
     if not heard.all():
         axes.plot(numbers[~heard], budget_dbm[~heard], "x", color="C3", label="not heard")
-    if len(numbers) <= 2 * _MOST_NAMED and not sighting.is_moved:
+    if len(numbers) <= 2 * _MOST_NAMED and not observation.is_moved:
         is_one_receiver = len({receiver for receiver, _ in setup.links}) == 1
         names = [
             link[1] if is_one_receiver else "/".join(dict.fromkeys(link)) for link in setup.links
@@ -114,5 +114,5 @@ def _draw_levels(axes: Axes, sighting: Sighting[Setup], estimate: Estimate) -> N
         axes.set_xticks(
             numbers, [plain(name[:12]) for name in names], size=7, rotation=90 * (len(names) > 16)
         )
-    axes.set(xlabel=sighting.link_noun, ylabel="level (dBm)")
+    axes.set(xlabel=observation.link_noun, ylabel="level (dBm)")
     axes.legend()

@@ -10,7 +10,7 @@ from radioloc.core.settings import Settings, setting
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.tags.history import History
 from radioloc.estimation.tags.locator import TagLocator
-from radioloc.estimation.tags.measurements import Sighting, on_known_links
+from radioloc.estimation.tags.measurements import Observation, on_known_links
 from radioloc.radio.setups.base import Setup
 from radioloc.ros.base import BaseNode
 from radioloc.ros.locating import Locating
@@ -42,7 +42,7 @@ class SetupNode(BaseNode):
         settings = self.settings(SetupNodeSettings)
         fixed_window_s = 2.0 if locator.setup.kind == "sweep" else 30.0
         self._history = History(settings.window_s or (math.inf if moving else fixed_window_s))
-        self._sightings: dict[str, Sighting[Setup]] = {}
+        self._observations: dict[str, Observation[Setup]] = {}
         Locating(self, self, settings.target, settings.period_s, moving)
 
     def update(self, readings: Readings) -> None:
@@ -58,14 +58,14 @@ class SetupNode(BaseNode):
 
     def counts(self) -> Mapping[str, int]:
         """Sort the history for a round of estimates, and count each emitter's readings."""
-        sightings = self._locator.sightings(self._history.readings())
-        self._sightings = {sighting.emitter: sighting for sighting in sightings}
+        observations = self._locator.observations(self._history.readings())
+        self._observations = {observation.emitter: observation for observation in observations}
         return self._history.totals()
 
     def estimates(self, emitters: list[str]) -> list[Estimate]:
         """Locate those of the emitters that were sighted."""
-        sightings = filter(None, map(self._sightings.get, emitters))
-        return list(filter(None, map(self._locator.estimate, sightings)))
+        observations = filter(None, map(self._observations.get, emitters))
+        return list(filter(None, map(self._locator.estimate, observations)))
 
     def reset(self) -> None:
         """Forget all that was heard."""

@@ -98,7 +98,7 @@ def test_memory_stays_flat_as_addresses_come_and_go():
     counter = PeopleCounter()
     hours = itertools.islice(busy_hours(np.random.default_rng(0), 1200), 12)
     remembered = [
-        (len(counter), len(counter._sightings)) for _ in count_recording([hours], counter)
+        (len(counter), len(counter._detections)) for _ in count_recording([hours], counter)
     ]
     assert np.max(remembered) < 900
 

@@ -91,9 +91,9 @@ def test_a_robot_finds_a_shelf_of_tags_in_one_pass():
 
 
 def test_poses_that_read_only_other_tags_count_as_misses():
-    sighting = next(TagLocator().sightings(along_the_shelf()))
-    x_m = sighting.setup.antennas.position_m[:, 0]
-    assert x_m[~sighting.is_heard].max() > x_m[sighting.is_heard].max() + 2
+    observation = next(TagLocator().observations(along_the_shelf()))
+    x_m = observation.setup.antennas.position_m[:, 0]
+    assert x_m[~observation.is_heard].max() > x_m[observation.is_heard].max() + 2
 
 
 def test_a_geographic_log_gives_a_geographic_position():
@@ -110,10 +110,11 @@ def test_a_geographic_log_gives_a_geographic_position():
 def test_a_locator_sent_to_another_process_gives_the_same_answer():
     work = (
         TagLocator(square()),
-        next(TagLocator(square()).sightings(readings_at(square(), [(1, 1)]))),
+        next(TagLocator(square()).observations(readings_at(square(), [(1, 1)]))),
     )
     here, there = (
-        locator.estimate(sighting) for locator, sighting in (work, pickle.loads(pickle.dumps(work)))
+        locator.estimate(observation)
+        for locator, observation in (work, pickle.loads(pickle.dumps(work)))
     )
     assert here.as_dict() == there.as_dict()
 

@@ -24,11 +24,11 @@ def test_link_budget_is_the_thesis_equation():
 
 
 def test_tabulated_likelihood_is_the_exact_one():
-    sighting = next(TagLocator(FIELD).sightings(readings_at(FIELD, [(30, 60)])))
+    observation = next(TagLocator(FIELD).observations(readings_at(FIELD, [(30, 60)])))
     points_m = np.array([30, 60]) + np.random.default_rng(0).normal(0, 1.5, (20, 2))
-    fade_db = sighting.rss_dbm - FIELD.predict(points_m).level_dbm[:, sighting.link]
+    fade_db = observation.rss_dbm - FIELD.predict(points_m).level_dbm[:, observation.link]
     exact = fade_log_density(fade_db, FIELD.shapes).sum(axis=1)
-    tabulated = ScatterModel(sighting).log_likelihood(np.column_stack([points_m, np.zeros(20)]))
+    tabulated = ScatterModel(observation).log_likelihood(np.column_stack([points_m, np.zeros(20)]))
     assert np.ptp(exact) > 10
     assert np.std(tabulated - exact) < 0.03 * np.std(exact)
 

@@ -24,8 +24,8 @@ _MAX_OUTPUT_BYTES = 16 * 2**20
 _LONGEST_RUN_S = 30.0
 _LINK_PERIOD_S = 0.2  # the level changes with each beacon, about ten times a second
 _SCAN_PERIOD_S = 1.0
-_OLDEST_SIGHTING_S = 10.0
-_SAME_SIGHTING_S = 0.5
+_OLDEST_ENTRY_S = 10.0
+_SAME_ENTRY_S = 0.5
 
 
 def output_of(*command: str, package: str = "iw") -> Generator[Readings, None, str]:
@@ -65,13 +65,13 @@ class WifiLink(_Station):
                     f"not joined to a network; join one, or use scan:{self._interface}"
                 )
             self.is_answering = True
-            readings = iw.as_readings(iw.sightings(text, self.troubles), self._pseudonyms)
+            readings = iw.as_readings(iw.entries(text, self.troubles), self._pseudonyms)
             yield readings.replace(time=round(time.time(), 6))
             yield from _pause(_LINK_PERIOD_S)
 
 
 class WifiScan(_Station):
-    """Every access point in range. The kernel lists old sightings too; each is reported once."""
+    """Every access point in range. The kernel lists old entries too; each is reported once."""
 
     def batches(self) -> Batches:
         reported_s: dict[str, float] = {}
@@ -82,11 +82,11 @@ class WifiScan(_Station):
                 yield from self._ask_network_manager()
             text = yield from output_of("iw", "dev", self._interface, "scan", "dump")
             self.is_answering, now_s = True, time.time()
-            recent = [s for s in iw.sightings(text, self.troubles) if s.age_s < _OLDEST_SIGHTING_S]
+            recent = [s for s in iw.entries(text, self.troubles) if s.age_s < _OLDEST_ENTRY_S]
             fresh = [
                 each
                 for each in recent
-                if now_s - each.age_s > reported_s.get(each.address, 0) + _SAME_SIGHTING_S
+                if now_s - each.age_s > reported_s.get(each.address, 0) + _SAME_ENTRY_S
             ]
             reported_s = {each.address: now_s - each.age_s for each in recent}
             times_s = np.round([now_s - each.age_s for each in fresh], 3)

@@ -26,7 +26,7 @@ class Tally:
     """Devices in the whole site and then in each zone, and the variance of placing them there."""
 
     devices: Floats
-    doubts: Floats
+    zone_variances: Floats
     hidden: float  # how many more there may be, among passers-by and phones that seldom scan
 
 
@@ -41,11 +41,11 @@ class Census:
     weakest_dbm: float
     zones: int
 
-    def take(self, sightings: Iterable[tuple[Burst, Address]]) -> Tally:
+    def take(self, detections: Iterable[tuple[Burst, Address]]) -> Tally:
         """Count the devices behind these bursts, which are in order of time."""
         lasting: defaultdict[Address, list[Burst]] = defaultdict(list)
         fleeting: defaultdict[str, list[Burst]] = defaultdict(list)
-        for burst, address in sightings:
+        for burst, address in detections:
             if address.is_fixed:
                 continue
             if address.span_s >= _LASTING_S:
@@ -116,7 +116,7 @@ class Census:
 
     def _placed(self, found: list[tuple[float, Sequence[Burst]]]) -> tuple[Floats, Floats]:
         """Share each device among the zones where it was heard in the span, or last before it."""
-        devices, doubts = np.zeros((2, 1 + self.zones))
+        devices, zone_variances = np.zeros((2, 1 + self.zones))
         devices[0] = sum(share for share, _ in found)
         for share, bursts in found if self.zones else ():
             placed = [
@@ -126,5 +126,5 @@ class Census:
             if latest := [burst.zones for burst in placed[-max(during, round(share), 1) :]]:
                 is_inside, chances = np.mean(np.array(latest), axis=0)
                 devices[1:] += share * is_inside
-                doubts[1:] += share * chances * (1 - chances)
-        return devices, doubts
+                zone_variances[1:] += share * chances * (1 - chances)
+        return devices, zone_variances

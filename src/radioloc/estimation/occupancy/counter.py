@@ -73,7 +73,7 @@ class PeopleCounter:
         self._ignored = set(self.settings.ignore)
         self._book = AddressBook()
         self._waiting: list[Readings] = []
-        self._sightings: deque[tuple[Burst, Address]] = deque()
+        self._detections: deque[tuple[Burst, Address]] = deque()
         self._now_s = -math.inf
 
     def __len__(self) -> int:
@@ -102,17 +102,17 @@ class PeopleCounter:
         )
         bursts = [burst for burst in bursts if burst.address not in self._ignored]
         self._place(bursts, readings)
-        self._sightings.extend((burst, self._book.enter(burst)) for burst in bursts)
-        while len(self._sightings) > _MOST_BURSTS:
-            self._sightings.popleft()
+        self._detections.extend((burst, self._book.enter(burst)) for burst in bursts)
+        while len(self._detections) > _MOST_BURSTS:
+            self._detections.popleft()
             self.dropped["too many bursts"] += 1
         self._note_dwells(self._book.forget(until_s))
 
     def tally(self, start_s: float, end_s: float) -> Tally:
         """Count the devices in a span of at most five minutes. Spans must not go back in time."""
         since_s = start_s - self.settings.grace_s
-        while self._sightings and self._sightings[0][0].end_s < since_s - RATE_SPAN_S:
-            self._sightings.popleft()
+        while self._detections and self._detections[0][0].end_s < since_s - RATE_SPAN_S:
+            self._detections.popleft()
         census = Census(
             since_s,
             start_s,
@@ -121,15 +121,15 @@ class PeopleCounter:
             self._weakest_dbm,
             len(self.zone_names) - 1,
         )
-        return census.take(self._sightings)
+        return census.take(self._detections)
 
     def count(self, start_s: float, end_s: float, tallies: Collection[Tally] = ()) -> Count:
         """Count the people in a short span, or in a long one from the tallies of its parts."""
         tallies = tallies or [self.tally(start_s, end_s)]
         devices = np.mean([tally.devices for tally in tallies], axis=0)
-        doubts = np.mean([tally.doubts for tally in tallies], axis=0)
+        zone_variances = np.mean([tally.zone_variances for tally in tallies], axis=0)
         margins = _RANGE_SPREADS * np.sqrt(
-            _VARIANCE_A_DEVICE * devices + (_COMMON_SHARE * devices) ** 2 + doubts
+            _VARIANCE_A_DEVICE * devices + (_COMMON_SHARE * devices) ** 2 + zone_variances
         )
         highs = devices + margins
         highs[0] += np.mean([tally.hidden for tally in tallies])

@@ -25,20 +25,20 @@ POOR_FIT = (
 NO_TREND = "the signal hardly weakens with distance, so this position rests on little"
 
 
-def geometry_cautions(fit: Fit, position_m: Floats) -> list[str]:
+def geometry_warnings(fit: Fit, position_m: Floats) -> list[str]:
     """Judge where the readings were taken."""
     xy_m = np.concatenate([link.cells.position_m[:, :2] for link in fit.model.links])
     across_m2, along_m2 = np.linalg.eigvalsh(np.cov(xy_m.T, bias=True))
-    cautions = [FEW_PLACES.format(len(xy_m))] if len(xy_m) < 5 else []
+    warnings = [FEW_PLACES.format(len(xy_m))] if len(xy_m) < 5 else []
     if across_m2 < 0.04**2 * along_m2:
-        return [*cautions, STRAIGHT_PATH]
+        return [*warnings, STRAIGHT_PATH]
     east_m, north_m = (xy_m - position_m).T
     bearings_rad = np.sort(np.arctan2(north_m, east_m))
     widest_gap_rad = np.diff(bearings_rad, append=bearings_rad[0] + 2 * np.pi).max()
-    return [*cautions, OUTSIDE] if widest_gap_rad > 1.1 * np.pi else cautions
+    return [*warnings, OUTSIDE] if widest_gap_rad > 1.1 * np.pi else warnings
 
 
-def model_cautions(fit: Fit, trend_db: float, noise_db: float) -> list[str]:
+def model_warnings(fit: Fit, trend_db: float, noise_db: float) -> list[str]:
     """Judge the law by how much the levels vary with it (the trend) and apart from it."""
     if len(fit.link.cells) < 10:
         return []

@@ -67,7 +67,7 @@ def _prior_variance_db2(precision: Floats, pull: Floats) -> Floats:
     """Widen the prior of each receiver that the evidence puts far out."""
     variance_db2 = np.full(len(precision), _USUAL_SPREAD_DB**2)
     for _ in range(8):
-        doubt_db2 = 1 / (precision + 1 / variance_db2)
-        square_db2 = (pull * doubt_db2) ** 2 + doubt_db2
+        posterior_db2 = 1 / (precision + 1 / variance_db2)
+        square_db2 = (pull * posterior_db2) ** 2 + posterior_db2
         variance_db2 = (_TAIL_FREEDOM * _USUAL_SPREAD_DB**2 + square_db2) / (_TAIL_FREEDOM + 1)
     return variance_db2

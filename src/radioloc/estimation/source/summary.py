@@ -8,15 +8,15 @@ import numpy as np
 from radioloc.core.arrays import Floats
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.cells import MOST_CELLS
-from radioloc.estimation.source.diagnostics import geometry_cautions, model_cautions
+from radioloc.estimation.source.diagnostics import geometry_warnings, model_warnings
 from radioloc.estimation.source.inference import Fit, offsets_after
 from radioloc.estimation.source.link import Link
 
 # The error that a posterior cannot see, in units of the survey's size. These three were set on
 # real logs, so that the circles hold the truth as often as they claim.
-_MISFIT_DOUBT = 1.3  # when the law fails outright
-_SPARSE_DOUBT = 1.8  # over the count of cells, which must also show how large the noise is
-_FOOTPRINT_DOUBT = 0.45  # an outline shaped by streets misleads even where the levels fit
+_MISFIT_INFLATION = 1.3  # when the law fails outright
+_SPARSE_INFLATION = 1.8  # over the count of cells, which must also show how large the noise is
+_FOOTPRINT_INFLATION = 0.45  # an outline shaped by streets misleads even where the levels fit
 
 
 def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
@@ -42,14 +42,14 @@ def _leaning_to_centroid(xy_m: Floats, link: Link) -> Floats:
 def _unseen_error_m(link: Link) -> float:
     cells = link.cells
     sparseness = 1 / len(cells) - 1 / MOST_CELLS
-    route_m = _MISFIT_DOUBT * link.misfit**2 * cells.reach_m
-    route_m += _SPARSE_DOUBT * sparseness * cells.extent_m
-    footprint_m = _FOOTPRINT_DOUBT * link.misfit**0.25 * cells.extent_m
+    route_m = _MISFIT_INFLATION * link.misfit**2 * cells.reach_m
+    route_m += _SPARSE_INFLATION * sparseness * cells.extent_m
+    footprint_m = _FOOTPRINT_INFLATION * link.misfit**0.25 * cells.extent_m
     return float(np.interp(cells.footprint, [0, 1], [route_m, footprint_m]))
 
 
 def described(estimate: Estimate, fit: Fit, receivers: tuple[str, ...]) -> Estimate:
-    """Add the fitted law and antenna, as seen from the estimated position, and any cautions."""
+    """Add the fitted law and antenna, as seen from the estimated position, and any warnings."""
     link, cells = fit.link, fit.link.cells
     source_m, unknowns = fit.parts()
     nearest = np.argsort(np.hypot(*(source_m[:, :2] - estimate.position_m).T))[:50]
@@ -72,10 +72,11 @@ def described(estimate: Estimate, fit: Fit, receivers: tuple[str, ...]) -> Estim
     if len(receivers) > 1:
         details["offsets_db"] = dict(zip(receivers, offsets_db.round(1).tolist(), strict=True))
     trend_db = float((cells.level_db - residuals_db).std(axis=1).mean())
-    cautions = geometry_cautions(fit, estimate.position_m)
-    cautions += model_cautions(fit, trend_db, noise_db)
-    warnings = (*estimate.warnings, *cautions)
-    return replace(estimate, warnings=warnings, details=estimate.details | details)
+    warnings = geometry_warnings(fit, estimate.position_m)
+    warnings += model_warnings(fit, trend_db, noise_db)
+    return replace(
+        estimate, warnings=(*estimate.warnings, *warnings), details=estimate.details | details
+    )
 
 
 def _beam_details(fit: Fit) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from radioloc.core.arrays import Bools, Floats
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.radio.setups.base import Prediction, Setup
 
 _BLOCK = 16_000  # points times links: what the cache holds
@@ -19,17 +19,17 @@ _DROPOUT_ODDS = np.array([0.7, 0.2, 0.1])
 
 
 class LevelLikelihood:
-    """Scores points against one sighting."""
+    """Scores points against one observation."""
 
-    def __init__(self, sighting: Sighting[Setup], repeats: Floats | float = 1.0) -> None:
+    def __init__(self, observation: Observation[Setup], repeats: Floats | float = 1.0) -> None:
         """`repeats` counts, for each link, the links that share its lasting error."""
-        self._setup, radio = sighting.setup, sighting.setup.radio
-        self._is_heard: Bools = sighting.is_heard
-        self._mean_dbm = sighting.mean_dbm
-        self._noise_db2 = sighting.setup.noise_db**2 / np.maximum(sighting.counts, 1)
+        self._setup, radio = observation.setup, observation.setup.radio
+        self._is_heard: Bools = observation.is_heard
+        self._mean_dbm = observation.mean_dbm
+        self._noise_db2 = observation.setup.noise_db**2 / np.maximum(observation.counts, 1)
         self._repeats = np.broadcast_to(repeats, self._is_heard.shape)
         # An uncalibrated receiver's threshold is known only to lie below what it has reported.
-        self._least_threshold_dbm = sighting.weakest_dbm if radio.level_spread_db else -np.inf
+        self._least_threshold_dbm = observation.weakest_dbm if radio.level_spread_db else -np.inf
 
     def __call__(self, points_m: Floats) -> Floats:
         """Return the log-likelihood at each point, up to a constant."""
@@ -57,12 +57,14 @@ class LevelLikelihood:
         if not heard.all():
             silent_db = prediction.shared_db[:, ~heard]
             fitted_dbm = prediction.level_dbm[:, ~heard] + (silent_db @ unknowns)[..., 0]
-            doubt_db2 = variance_db2[:, ~heard] + ((silent_db @ covariance) * silent_db).sum(axis=2)
-            doubt_db2 *= ((_ERROR_TRUST + squares) / freedom)[:, None]
+            predictive_db2 = variance_db2[:, ~heard] + ((silent_db @ covariance) * silent_db).sum(
+                axis=2
+            )
+            predictive_db2 *= ((_ERROR_TRUST + squares) / freedom)[:, None]
             threshold_dbm = np.maximum(
                 prediction.threshold_dbm[:, ~heard], self._least_threshold_dbm
             )
-            too_weak = special.ndtr((threshold_dbm - fitted_dbm) / np.sqrt(doubt_db2))
+            too_weak = special.ndtr((threshold_dbm - fitted_dbm) / np.sqrt(predictive_db2))
             log_likelihood += self._log_silence(too_weak)
         return log_likelihood
 

@@ -16,10 +16,10 @@ from radioloc.core.settings import Settings, setting
 from radioloc.estimation.bounds import fisher_information, refuse_if_blind
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.particles import sample_posterior, systematic_resample
-from radioloc.estimation.tags.diagnostics import doubts_about
+from radioloc.estimation.tags.diagnostics import warnings_about
 from radioloc.estimation.tags.least_squares import grid_search, sweep_least_squares
-from radioloc.estimation.tags.measurements import Sighting, fixed_sightings
-from radioloc.estimation.tags.poses import pose_sightings
+from radioloc.estimation.tags.measurements import Observation, fixed_observations
+from radioloc.estimation.tags.poses import pose_observations
 from radioloc.estimation.tags.rfid import RfidModel
 from radioloc.estimation.tags.scatter import ScatterModel
 from radioloc.estimation.tags.scatter_filters import FILTERS, run_filter
@@ -74,66 +74,68 @@ class TagLocator:
 
     def locate(self, readings: Readings) -> list[Estimate]:
         """Return an estimate for each emitter, in order of first appearance."""
-        return [self.estimate(sighting) for sighting in self.sightings(readings)]
+        return [self.estimate(observation) for observation in self.observations(readings)]
 
-    def sightings(self, readings: Readings) -> Iterator[Sighting[Setup]]:
+    def observations(self, readings: Readings) -> Iterator[Observation[Setup]]:
         """Split the readings by emitter, and match them to antennas or poses."""
         readings = readings[np.isfinite(readings.rss)]
         if not len(readings):
             return iter(())
         if isinstance(self.setup, RfidSetup) and not len(self.setup.antennas):
             placed, frame = _with_metres(readings)
-            return (replace(one, frame=frame) for one in pose_sightings(placed, self.setup))
-        return fixed_sightings(readings, self.setup)
+            return (replace(one, frame=frame) for one in pose_observations(placed, self.setup))
+        return fixed_observations(readings, self.setup)
 
-    def estimate(self, sighting: Sighting[Any]) -> Estimate:
+    def estimate(self, observation: Observation[Any]) -> Estimate:
         """Locate one emitter. The other emitters of the log do not change its random numbers."""
         rng = np.random.default_rng(
-            [self._settings.seed, zlib.crc32(ascii(sighting.emitter).encode())]
+            [self._settings.seed, zlib.crc32(ascii(observation.emitter).encode())]
         )
         details: dict[str, Any] = {}
         if self._settings.method == "posterior":
-            model = _MODELS[sighting.setup.kind](sighting)
-            moves = _MOVES[sighting.setup.kind]
+            model = _MODELS[observation.setup.kind](observation)
+            moves = _MOVES[observation.setup.kind]
             states = sample_posterior(model, rng, self._settings.particles, moves).states
-            estimate = Estimate.from_samples(sighting.emitter, states[:, :2], sighting.readings)
+            estimate = Estimate.from_samples(
+                observation.emitter, states[:, :2], observation.readings
+            )
             if isinstance(model, ScatterModel):
                 details = model.learned(states)
         else:
-            estimate = self._baseline(sighting, rng)
-        if sighting.setup.kind == "sweep":
-            details["bearings_deg"] = bearings_deg(sighting)
-        warnings = doubts_about(sighting, estimate)
-        return replace(estimate, warnings=warnings, frame=sighting.frame, details=details)
+            estimate = self._baseline(observation, rng)
+        if observation.setup.kind == "sweep":
+            details["bearings_deg"] = bearings_deg(observation)
+        warnings = warnings_about(observation, estimate)
+        return replace(estimate, warnings=warnings, frame=observation.frame, details=details)
 
-    def _baseline(self, sighting: Sighting[Any], rng: np.random.Generator) -> Estimate:
+    def _baseline(self, observation: Observation[Any], rng: np.random.Generator) -> Estimate:
         method, count = self._settings.method, self._settings.particles
         if method in FILTERS:
-            particles_m, weights = run_filter(sighting, method, rng)
+            particles_m, weights = run_filter(observation, method, rng)
             position_m: Floats = weights @ particles_m
             samples_m = particles_m[systematic_resample(rng, weights, count)]
         else:
-            position_m = (grid_search if method == "grid" else sweep_least_squares)(sighting)
-            samples_m = _spread_by_bound(sighting, position_m, rng, count)
+            position_m = (grid_search if method == "grid" else sweep_least_squares)(observation)
+            samples_m = _spread_by_bound(observation, position_m, rng, count)
         misses_m = samples_m - position_m
         radius95_m = float(np.quantile(np.hypot(*misses_m.T), 0.95))
         covariance_m2 = misses_m.T @ misses_m / count
         return Estimate(
-            sighting.emitter,
+            observation.emitter,
             position_m,
             covariance_m2,
             radius95_m,
-            sighting.readings,
+            observation.readings,
             samples_m=samples_m,
         )
 
 
 def _spread_by_bound(
-    sighting: Sighting[Setup], position_m: Floats, rng: np.random.Generator, count: int
+    observation: Observation[Setup], position_m: Floats, rng: np.random.Generator, count: int
 ) -> Floats:
     """Give a point estimate the spread of the bound at it, which the area's size limits."""
-    information = fisher_information(sighting.setup, position_m[None], sighting.counts)[0]
-    information += np.eye(2) * 12 / sighting.setup.area.diagonal_m**2
+    information = fisher_information(observation.setup, position_m[None], observation.counts)[0]
+    information += np.eye(2) * 12 / observation.setup.area.diagonal_m**2
     return rng.multivariate_normal(position_m, np.linalg.inv(information), count)
 
 

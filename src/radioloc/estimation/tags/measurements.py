@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting(Generic[SetupT]):
+class Observation(Generic[SetupT]):
     """The readings of one tag or device. A link with none tried, and failed."""
 
     emitter: str
@@ -56,7 +56,7 @@ class Sighting(Generic[SetupT]):
         return sums_dbm[self.is_heard] / self.counts[self.is_heard]
 
 
-def fixed_sightings(readings: Readings, setup: GivenT) -> Iterator[Sighting[GivenT]]:
+def fixed_observations(readings: Readings, setup: GivenT) -> Iterator[Observation[GivenT]]:
     """Split a log by device. Readings on no link of the set-up are left out, with a warning."""
     link = _links_of(readings, setup)
     is_known = link >= 0
@@ -65,7 +65,7 @@ def fixed_sightings(readings: Readings, setup: GivenT) -> Iterator[Sighting[Give
     link, rss_dbm = link[is_known], readings.rss[is_known]
     weakest_dbm = float(rss_dbm.min())
     for emitter, rows in readings.emitter[is_known].groups():
-        yield Sighting(
+        yield Observation(
             emitter, setup, link[rows], rss_dbm[rows], len(rows), weakest_dbm, frame=setup.frame
         )
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from radioloc.core.arrays import Floats, Ints
 from radioloc.core.readings import Readings
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.radio.setups.layout import Antennas
 from radioloc.radio.setups.rfid import RfidSetup
 
@@ -19,7 +19,7 @@ _NEAR_M = 3.0
 _STRAY_M = 30.0  # beyond any reader: the pose is wrong, or the tag was moved
 
 
-def pose_sightings(readings: Readings, setup: RfidSetup) -> Iterator[Sighting[RfidSetup]]:
+def pose_observations(readings: Readings, setup: RfidSetup) -> Iterator[Observation[RfidSetup]]:
     """Split a log with positions by tag. A pose that read only other tags missed this one."""
     pose, antennas = _poses(readings)
     is_moved = len(antennas) > len(readings.receiver.compacted().names)
@@ -35,7 +35,7 @@ def pose_sightings(readings: Readings, setup: RfidSetup) -> Iterator[Sighting[Rf
         link_of = np.full(len(antennas), -1)
         link_of[chosen] = np.arange(len(chosen))
         link = link_of[pose[rows]]
-        yield Sighting(
+        yield Observation(
             emitter,
             replace(setup, radio=radio, antennas=antennas[chosen]),
             link[link >= 0],

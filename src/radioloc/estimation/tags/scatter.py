@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from radioloc.core.arrays import Floats
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.estimation.tags.prior import PlacePrior
 from radioloc.radio.backscatter import fade_log_density
 from radioloc.radio.fading import decibels
@@ -32,21 +32,22 @@ _LEVEL_STEPS, _READING_STEPS = 200, 500  # each way from the link's median readi
 _LOG_STRAY = np.log(1e-6)  # per dB: a reading may be interference, or another carrier's
 _BLURS_DB = 0.05 * np.sinh(np.linspace(0, 6.5, 27))
 _EXPONENT_SKEW = 0.7
-_SPREAD_DOUBT = 1.5  # log-normal, so that the paths may agree closely or hardly at all
+_SPREAD_LOG_SD = 1.5  # log-normal, so that the paths may agree closely or hardly at all
 _LEVELS_DB = _STEP_DB * np.arange(-_LEVEL_STEPS, _LEVEL_STEPS + 1)
 
 
 class ScatterModel(PlacePrior):
     """States are x, y, then the level's error, the field's exponent and the paths' spread of it."""
 
-    def __init__(self, sighting: Sighting[ScatterSetup]) -> None:
-        self._setup = setup = sighting.setup
+    def __init__(self, observation: Observation[ScatterSetup]) -> None:
+        self._setup = setup = observation.setup
         self._learns_exponents = setup.radio.path_loss == "unknown"
         super().__init__(setup.area, unknowns=3 if self._learns_exponents else 1)
-        self._heard = np.flatnonzero(sighting.is_heard)
+        self._heard = np.flatnonzero(observation.is_heard)
         self._pairs = (setup.shapes,) if setup.radio.fading_shapes else _ANY_SHAPES
         links = [
-            _LinkLikelihood(sighting.rss_dbm[sighting.link == n], self._pairs) for n in self._heard
+            _LinkLikelihood(observation.rss_dbm[observation.link == n], self._pairs)
+            for n in self._heard
         ]
         self._links = links
         self._tables = np.array([link.blurred() for link in links])
@@ -86,7 +87,7 @@ class ScatterModel(PlacePrior):
             return np.full((len(states), 1), 2.0), np.zeros((len(states), 1))
         skewed = np.expm1(_EXPONENT_SKEW * states[:, 3:4]) / _EXPONENT_SKEW
         spread = PATH_EXPONENT_SPREAD * np.exp(
-            _SPREAD_DOUBT * states[:, 4:5] - _SPREAD_DOUBT**2 / 2
+            _SPREAD_LOG_SD * states[:, 4:5] - _SPREAD_LOG_SD**2 / 2
         )
         return TYPICAL_EXPONENT + FIELD_EXPONENT_SPREAD * skewed, spread
 

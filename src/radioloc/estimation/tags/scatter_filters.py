@@ -7,7 +7,7 @@ import numpy as np
 
 from radioloc.core.arrays import Floats
 from radioloc.estimation.particles import normalised, systematic_resample
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.radio.backscatter import fade_log_density
 from radioloc.radio.setups.scatter import ScatterSetup
 
@@ -19,13 +19,13 @@ _MOST_ROUNDS = 2000
 
 
 def run_filter(
-    sighting: Sighting[ScatterSetup], method: str, rng: np.random.Generator
+    observation: Observation[ScatterSetup], method: str, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return the last particles' positions and weights; their weighted mean is the estimate."""
-    setup = sighting.setup
+    setup = observation.setup
     particles = _fresh(setup, rng, _PARTICLES)
     log_weights = np.zeros(_PARTICLES)
-    rounds = _rounds(sighting)
+    rounds = _rounds(observation)
     if method == "no-resampling":
         for rss_dbm in rounds:
             log_weights += _log_likelihood(setup, particles, rss_dbm)
@@ -49,11 +49,11 @@ def _fresh(setup: ScatterSetup, rng: np.random.Generator, count: int) -> Floats:
     return np.column_stack([setup.area.draw(rng, count), np.full(count, setup.height_m), exponents])
 
 
-def _rounds(sighting: Sighting[ScatterSetup]) -> Floats:
+def _rounds(observation: Observation[ScatterSetup]) -> Floats:
     """Deal the readings into rounds of one from each carrier; NaN where a carrier has run out."""
-    rounds = np.full((min(sighting.counts.max(), _MOST_ROUNDS), len(sighting.counts)), np.nan)
-    for link in range(len(sighting.counts)):
-        rss_dbm = sighting.rss_dbm[sighting.link == link][: len(rounds)]
+    rounds = np.full((min(observation.counts.max(), _MOST_ROUNDS), len(observation.counts)), np.nan)
+    for link in range(len(observation.counts)):
+        rss_dbm = observation.rss_dbm[observation.link == link][: len(rounds)]
         rounds[: len(rss_dbm), link] = rss_dbm
     return rounds
 

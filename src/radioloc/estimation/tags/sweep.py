@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.particles import normalised, systematic_resample
 from radioloc.estimation.tags.levels import LevelLikelihood
-from radioloc.estimation.tags.measurements import Sighting
+from radioloc.estimation.tags.measurements import Observation
 from radioloc.radio.setups.sweep import SweepSetup
 
 _SCAN_TRUST = 0.5  # the scan only guides, so it is taken at half strength
@@ -24,13 +24,13 @@ _NEAREST_M = 0.02
 class SweepModel:
     """States are x and y. The prior is the guide, which the likelihood divides out again."""
 
-    def __init__(self, sighting: Sighting[SweepSetup]) -> None:
-        self._setup = sighting.setup
-        self._likelihood = LevelLikelihood(sighting)
-        strongest = np.flatnonzero(sighting.is_heard)[sighting.mean_dbm.argmax()]
+    def __init__(self, observation: Observation[SweepSetup]) -> None:
+        self._setup = observation.setup
+        self._likelihood = LevelLikelihood(observation)
+        strongest = np.flatnonzero(observation.is_heard)[observation.mean_dbm.argmax()]
         antenna = int(strongest) // len(self._setup.beams.sectors)
         self._cells = _polar_cells(self._setup, antenna)
-        scan = _SCAN_TRUST * maximum_filter1d(scan_bearings(sighting)[antenna], 3)
+        scan = _SCAN_TRUST * maximum_filter1d(scan_bearings(observation)[antenna], 3)
         self._log_odds = np.maximum(scan - scan.max(), _LEAST_LOG_ODDS)
 
     def draw_prior(self, rng: np.random.Generator, count: int) -> Floats:
@@ -91,11 +91,11 @@ class _PolarCells:
 _polar_cells = lru_cache(maxsize=16)(_PolarCells)
 
 
-def scan_bearings(sighting: Sighting[SweepSetup]) -> Floats:
+def scan_bearings(observation: Observation[SweepSetup]) -> Floats:
     """Score each access point's `scan_rad` by the shape of its heard sectors, at any level."""
-    setup = sighting.setup
-    levels_dbm = np.full(len(sighting.counts), np.nan)
-    levels_dbm[sighting.is_heard] = sighting.mean_dbm
+    setup = observation.setup
+    levels_dbm = np.full(len(observation.counts), np.nan)
+    levels_dbm[observation.is_heard] = observation.mean_dbm
     scans = np.zeros((len(setup.antennas), len(setup.beams.scan_rad)))
     for scan, sector_dbm in zip(scans, levels_dbm.reshape(len(scans), -1), strict=True):
         heard = np.flatnonzero(np.isfinite(sector_dbm))
@@ -112,20 +112,26 @@ def _squared_misses(setup: SweepSetup, levels_dbm: Floats, gains_db: Floats) -> 
     weights = 1 / (setup.noise_db**2 + setup.lasting_variance_db2(levels_dbm))
     gains_db = gains_db - (gains_db @ weights / weights.sum())[:, None]
     miss_db = levels_dbm - levels_dbm @ weights / weights.sum() - gains_db
-    doubt = setup.radio.slope_spread**2
-    explained = doubt * ((miss_db * gains_db) @ weights) ** 2 / (1 + doubt * gains_db**2 @ weights)
+    slope_variance = setup.radio.slope_spread**2
+    explained = (
+        slope_variance
+        * ((miss_db * gains_db) @ weights) ** 2
+        / (1 + slope_variance * gains_db**2 @ weights)
+    )
     return miss_db**2 @ weights - explained
 
 
-def bearings_deg(sighting: Sighting[SweepSetup]) -> dict[str, float]:
+def bearings_deg(observation: Observation[SweepSetup]) -> dict[str, float]:
     """Return the device's bearing from each array that heard three or more sectors.
 
     It is anticlockwise from the way the array faces, and owes nothing to the level or the area.
     """
-    setup, scan_rad = sighting.setup, sighting.setup.beams.scan_rad
-    heard = sighting.is_heard.reshape(len(setup.antennas), -1).sum(axis=1)
+    setup, scan_rad = observation.setup, observation.setup.beams.scan_rad
+    heard = observation.is_heard.reshape(len(setup.antennas), -1).sum(axis=1)
     bearings = {}
-    for name, scan, count in zip(setup.antennas.names, scan_bearings(sighting), heard, strict=True):
+    for name, scan, count in zip(
+        setup.antennas.names, scan_bearings(observation), heard, strict=True
+    ):
         if count >= 3:
             mean = normalised(scan) @ np.exp(1j * scan_rad)
             bearings[name] = round(float(np.angle(mean, deg=True)), 3)

@@ -128,10 +128,12 @@ class Channel:
             self._fit()
 
     def _learn_power(self, surprise_db: float, devices: int) -> None:
-        doubt_db2 = self.variances[POWER] - _POWER_SPREAD_DB**2
-        gain = max(doubt_db2 / (doubt_db2 + _POWER_SPREAD_DB**2), devices / (devices + 100))
+        uncertainty_db2 = self.variances[POWER] - _POWER_SPREAD_DB**2
+        gain = max(
+            uncertainty_db2 / (uncertainty_db2 + _POWER_SPREAD_DB**2), devices / (devices + 100)
+        )
         self.means[POWER] += gain * surprise_db
-        self.variances[POWER] -= gain * doubt_db2
+        self.variances[POWER] -= gain * uncertainty_db2
 
     def _average(self, entries: Ints, values: Floats) -> None:
         distinct, which, counts = np.unique(entries, return_inverse=True, return_counts=True)

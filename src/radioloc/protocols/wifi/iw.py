@@ -29,7 +29,7 @@ _FIELDS = {
 }
 
 
-class Sighting(NamedTuple):
+class Entry(NamedTuple):
     """An access point or station as the kernel last heard it."""
 
     address: str
@@ -45,7 +45,7 @@ def is_iw_output(opening: str) -> bool:
     return has_record and bool(_field("other level", opening) or _field("mhz", opening))
 
 
-def sightings(text: str, troubles: Counter[str]) -> list[Sighting]:
+def entries(text: str, troubles: Counter[str]) -> list[Entry]:
     """Return each record that has a level in dBm."""
     text = text.replace("\xa0", " ")
     starts = list(_RECORD_START.finditer(text))
@@ -62,12 +62,12 @@ def sightings(text: str, troubles: Counter[str]) -> list[Sighting]:
         mhz = float(_field("mhz", record) or 1e3 * float(_field("ghz", record) or nan))
         age_s = float(_field("age", record) or 0) / 1e3
         interface = start["on"] or start["interface"] or ""
-        found.append(Sighting(address, interface, rss_dbm, round(mhz, 3) * 1e6, age_s))
+        found.append(Entry(address, interface, rss_dbm, round(mhz, 3) * 1e6, age_s))
     return found
 
 
-def as_readings(found: list[Sighting], pseudonyms: Pseudonyms) -> Readings:
-    """Name the sightings. They have no time of their own."""
+def as_readings(found: list[Entry], pseudonyms: Pseudonyms) -> Readings:
+    """Name the entries. They have no time of their own."""
     return Readings(
         rss=[each.rss_dbm for each in found],
         emitter=[pseudonyms.name_of_text(each.address) for each in found],

@@ -107,12 +107,12 @@ class Setup(ABC):
         """Draw the part of each reading that changes from one to the next."""
         return rng.normal(0.0, self.noise_db, size)
 
-    def _plain_prediction(self, level_dbm: Floats, *doubts_db: Floats) -> Prediction:
+    def _plain_prediction(self, level_dbm: Floats, *spreads_db: Floats) -> Prediction:
         """Complete a prediction whose links all have the radio's own threshold and errors."""
         shape = level_dbm.shape
         return Prediction(
             level_dbm,
             np.broadcast_to(self.radio.sensitivity_dbm, shape),
             np.broadcast_to(self.radio.shadowing_db**2, shape),
-            np.stack([np.full(shape, self.radio.level_spread_db), *doubts_db], axis=-1),
+            np.stack([np.full(shape, self.radio.level_spread_db), *spreads_db], axis=-1),
         )

@@ -131,12 +131,12 @@ class RfidSetup(Setup):
         level_dbm = barely_woken_dbm + radio.tag_response * spare_db + self._both_ways(one_way_db)
         # The tag's own margin, counted in the dB by which a monostatic reply would fall with it.
         asleep_dbm = level_dbm - (1 + radio.tag_response) * (spare_db + one_way_db[:, sends])
-        doubts_db = [np.full(level_dbm.shape, radio.level_spread_db)]
+        spreads_db = [np.full(level_dbm.shape, radio.level_spread_db)]
         if radio.slope_spread:
-            doubts_db += [radio.slope_spread * self._both_ways(spreading_db)]
-            doubts_db += [radio.slope_spread * self._both_ways(pattern_db)]
+            spreads_db += [radio.slope_spread * self._both_ways(spreading_db)]
+            spreads_db += [radio.slope_spread * self._both_ways(pattern_db)]
         if radio.tag_pattern_db:
-            doubts_db += [
+            spreads_db += [
                 radio.tag_pattern_db * self._mean_of_ends(lobe)
                 for lobe in self._lobes(points_m, range_m)
             ]
@@ -144,7 +144,7 @@ class RfidSetup(Setup):
             level_dbm,
             np.maximum(asleep_dbm, radio.sensitivity_dbm),
             self._own_variance_db2(spreading_db, pattern_db),
-            np.stack(doubts_db, axis=-1),
+            np.stack(spreads_db, axis=-1),
         )
 
     def _own_variance_db2(self, spreading_db: Floats, pattern_db: Floats) -> Floats:
