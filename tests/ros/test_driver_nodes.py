@@ -62,6 +62,10 @@ class Survey:
         ]
 
 
+def heard(clouds):
+    return [unpack(cloud) for cloud in clouds if cloud.width]
+
+
 def launched(ros, tmp_path, kind, device, **parameters):
     path = tmp_path / "parameters.yaml"
     path.write_text(yaml.safe_dump({f"/**/{kind}": {"ros__parameters": parameters}}))
@@ -110,7 +114,7 @@ def test_an_rfid_reader_finds_a_tag(ros, tmp_path):
 
         node = launched(ros, tmp_path, "rfid", reader.address)
         survey.find_source(EPC.hex(), read_tag)
-        assert unpack(survey.clouds[-1]).channel.names == ("2",)
+        assert heard(survey.clouds)[-1].channel.names == ("2",)
         reader.status = 2
         reader.hang_up()
         check_recovery(
@@ -140,7 +144,7 @@ def test_a_wifi_sniffer_finds_a_phone(ros, tmp_path):
     os.close(writers.pop())
     check_recovery(ros, "wifi", "pipe was closed", start_sniffer, lambda: capture_frame(bytes(6)))
     ros.wait_for(
-        lambda: unpack(survey.clouds[-1]).emitter.names[-1][0] == "w",
+        lambda: heard(survey.clouds)[-1].emitter.names[-1][0] == "w",
         "a pseudonym",
         meanwhile=lambda: capture_frame(bytes(6)),
     )
@@ -160,12 +164,27 @@ def test_a_serial_board_follows_simulated_time_and_unplugging(ros, tmp_path):
             clock.publish(Clock(clock=header("", 100.0).stamp))
             port.write(b"RSSI: -71\n")
 
-        ros.wait_for(lambda: clouds and "readings count" in ros.status("serial"), meanwhile=tick)
-        assert set(unpack(clouds[0]).rss) == {-71}
-        assert unpack(clouds[0]).time == pytest.approx(100, abs=2)
+        ros.wait_for(
+            lambda: heard(clouds) and "readings count" in ros.status("serial"), meanwhile=tick
+        )
+        assert set(heard(clouds)[0].rss) == {-71}
+        assert heard(clouds)[0].time == pytest.approx(100, abs=2)
         port.unplug()
         check_recovery(ros, "serial", "no such port", port.plug_in, tick)
         assert node.stop() == 0
+
+
+def test_a_driver_sends_empty_clouds_only_while_its_device_is_there(ros, tmp_path):
+    clouds = ros.collect(PointCloud2, "rss")
+    with Port(tmp_path / "port") as port:
+        launched(ros, tmp_path, "serial", f"serial:{port.path}", frame_id="antenna")
+        ros.wait_for(lambda: len(clouds) > 5, "signs of life")
+        assert {(cloud.width, cloud.header.frame_id) for cloud in clouds} == {(0, "antenna")}
+        port.unplug()
+        ros.wait_for_status("serial", "no such port")
+        count = len(clouds)
+        time.sleep(1)
+        assert len(clouds) == count
 
 
 def test_a_device_of_another_kind_is_refused(ros):

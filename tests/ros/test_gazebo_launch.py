@@ -67,7 +67,7 @@ def test_the_radio_has_the_source_and_the_walls_of_the_world_that_the_file_write
 
         enough = max(len(clouds), len(scans)) + 8
         ros.wait_for(lambda: min(len(clouds), len(scans)) > enough, "senses", meanwhile=publish)
-        return unpack(clouds[-1]).rss
+        return np.concatenate([[-130], *(unpack(cloud).rss for cloud in clouds[-3:])])
 
     assert levels_at(source_m).max() > levels_at(start_m).max() + 30
     ros.wait_for(lambda: sources, "the source")

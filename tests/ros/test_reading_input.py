@@ -216,3 +216,15 @@ def test_a_slow_estimator_drops_the_oldest_and_keeps_publishing(ros, start):
     status = ros.wait_for_status("listener", "cannot keep up")
     assert int(status["dropped old readings"]) > 50_000
     assert len(published) > 1
+
+
+def test_empty_clouds_and_nan_values_are_signs_of_life_and_no_fault(ros, start):
+    node = start()
+    clouds, values = ros.publisher(PointCloud2, "rss"), ros.publisher(Float32, "rss_value")
+
+    def beat():
+        clouds.publish(pack(Readings(rss=[], time=[])))
+        values.publish(Float32(data=math.nan))
+
+    assert ros.wait_for_status("listener", "ok", meanwhile=beat)["dropped"] == "0"
+    assert not node.batches

@@ -5,12 +5,14 @@ import math
 import threading
 import time
 from collections import Counter
+from dataclasses import dataclass
 from typing import ClassVar
 
 from sensor_msgs.msg import PointCloud2
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
+from radioloc.core.settings import Settings, setting
 from radioloc.devices.addresses import FORMS, device_named, scheme_of
 from radioloc.devices.device import Supervisor
 from radioloc.ros.base import BaseNode
@@ -19,10 +21,21 @@ from radioloc.ros.clouds import pack
 _LEAST_PERIOD_S = 0.05  # between messages, however fast frames come
 _MOST_ROWS = 500  # so that a message fits one datagram or two, and is seldom lost
 _PARTING_S = 4.0
+_HEARTBEAT_S = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class AntennaSettings(Settings):
+    """Where the antenna is."""
+
+    frame_id: str = setting("", "the antenna's frame in TF; empty is the robot's own origin")
 
 
 class DriverNode(BaseNode):
-    """Reconnects for as long as it runs, and says on /diagnostics why it has nothing to publish."""
+    """Reconnects for as long as it runs, and says on /diagnostics why it has nothing to publish.
+
+    While its device answers but hears nothing, it publishes empty clouds as a sign of life.
+    """
 
     SCHEMES: ClassVar[tuple[str, ...]]
 
@@ -31,7 +44,8 @@ class DriverNode(BaseNode):
         if scheme_of(name) not in self.SCHEMES:
             forms = " or ".join(FORMS[scheme] for scheme in self.SCHEMES)
             raise InputError(f"device must be {forms}, not {name!r}")
-        self._name = name
+        self._name, self._frame = name, self.settings(AntennaSettings).frame_id
+        self._sent_s = -math.inf
         self._supervisor = Supervisor(device_named(name, self.settings))
         self._publisher = self.create_publisher(PointCloud2, "rss", 100)
         self._watch = self.health.watch("readings", required=False)
@@ -70,6 +84,7 @@ class DriverNode(BaseNode):
 
     def _publish(self, readings: Readings) -> None:
         if not len(readings):
+            self._show_life()
             return
         if self.uses_sim_time:
             if not self.now_s():
@@ -77,8 +92,15 @@ class DriverNode(BaseNode):
                 return
             readings = readings.replace(time=readings.time - time.time() + self.now_s())
         for start in range(0, len(readings), _MOST_ROWS):
-            self._publisher.publish(pack(readings[start : start + _MOST_ROWS]))
+            self._publisher.publish(pack(readings[start : start + _MOST_ROWS], self._frame))
+        self._sent_s = time.monotonic()
         self._watch.heard(len(readings))
+
+    def _show_life(self) -> None:
+        is_alive = self._supervisor.device.is_answering and not self._supervisor.fault
+        if is_alive and time.monotonic() - self._sent_s >= _HEARTBEAT_S:
+            self._publisher.publish(pack(Readings(rss=[]), self._frame, self.now_s()))
+            self._sent_s = time.monotonic()
 
     def _report_state(self) -> None:
         supervisor, device = self._supervisor, self._supervisor.device

@@ -53,6 +53,9 @@ class ReadingInput:
     With `settings`, every delivered reading has a position, its own or its robot's, and all are
     in one frame. Without, as for receivers at known places, positions are left as they came.
     `prepare` may change or filter each batch before it is given positions.
+
+    An empty cloud, or NaN on `rss_value`, says that a receiver works but hears nothing. It is
+    passed to `on_silence`.
     """
 
     def __init__(
@@ -62,9 +65,11 @@ class ReadingInput:
         settings: InputSettings | None = None,
         *,
         prepare: Callable[[Readings], Readings] | None = None,
+        on_silence: Callable[[], Any] | None = None,
         stale_s: float = 5.0,
     ) -> None:
         self._node, self._deliver, self._prepare = node, deliver, prepare
+        self._on_silence = on_silence
         self.frame_id = settings.frame_id if settings else ""
         self.watch = node.health.watch("rss", stale_s=stale_s)
         self._is_geographic: bool | None = None
@@ -95,7 +100,16 @@ class ReadingInput:
 
     def _on_values(self, robot: str, arrivals: Arrivals) -> None:
         levels = [decoded(raw, Float32).data for raw, _ in arrivals]
-        self._admit(robot, Readings(rss=levels, time=[time_s for _, time_s in arrivals]), "")
+        readings = Readings(rss=levels, time=[time_s for _, time_s in arrivals])
+        is_silence = np.isnan(readings.rss)
+        if is_silence.any():
+            self._hear_silence()
+        self._admit(robot, readings[~is_silence], "")
+
+    def _hear_silence(self) -> None:
+        self.watch.heard(0)
+        if self._on_silence:
+            self._on_silence()
 
     def _on_clouds(self, robot: str, arrivals: Arrivals) -> None:
         for pieces in self._sorted_into_alike(robot, arrivals):
@@ -113,6 +127,9 @@ class ReadingInput:
                 shape, stamp_s, data = self._clouds.read(raw)
             except InputError as error:
                 self._node.health.dropped("malformed clouds", detail=str(error))
+                continue
+            if not shape.cloud.width * shape.cloud.height:
+                self._hear_silence()
                 continue
             if (stamp_s or shape.has_time) and self._gate.is_repeat(
                 (robot, shape.frame_id, stamp_s, data)

@@ -15,6 +15,7 @@ from radioloc.simulation.scene import FloorSettings, SceneSettings, place_missio
 from radioloc.simulation.sensors import SensorSettings
 
 FRAME = "odom"
+_HEARTBEAT_S = 0.15
 SENSOR_SETTINGS = (FloorSettings, SceneSettings, ChannelSettings, SensorSettings)
 
 
@@ -27,6 +28,7 @@ class SimulatedSensors:
         self._onboard = Onboard(
             self.mission, node.settings(ChannelSettings), node.settings(SensorSettings), scene.seed
         )
+        self._sent_s = 0.0
         self._rss = node.create_publisher(PointCloud2, "rss", 10)
         self._scan = node.create_publisher(LaserScan, "scan", 10) if has_scanner else None
         stamped = header(FRAME, node.now_s())
@@ -38,7 +40,9 @@ class SimulatedSensors:
     def publish(self, time_s: float, position_m: Floats, yaw_rad: float) -> None:
         """Publish whatever is due."""
         onboard = self._onboard
-        if len(readings := onboard.readings(time_s, position_m)):
-            self._rss.publish(pack(readings))
+        readings = onboard.readings(time_s, position_m)
+        if len(readings) or abs(time_s - self._sent_s) >= _HEARTBEAT_S:
+            self._rss.publish(pack(readings, stamp_s=time_s))
+            self._sent_s = time_s
         if self._scan and (ranges_m := onboard.ranges_m(time_s, position_m, yaw_rad)) is not None:
             self._scan.publish(scan_message(time_s, onboard.angles_rad, ranges_m, onboard.reach_m))

@@ -22,7 +22,7 @@ class TimeoutSettings(Settings):
     odom_timeout_s: float = setting(0.3, "greatest age of odometry", unit="s", low=0.02, high=5)
     scan_timeout_s: float = setting(0.4, "greatest age of a scan", unit="s", low=0.02, high=5)
     rss_timeout_s: float = setting(
-        0.6, "longest silence on rss; raise it for a slow radio or bursts", unit="s", low=0.02
+        0.6, "longest time without any message on rss", unit="s", low=0.02
     )
 
 
@@ -75,8 +75,9 @@ class Inputs:
             raise InputError("there is no odometry near its stamp")
 
     def add_readings(self, now_s: float, readings: Readings) -> None:
-        """Take readings of the source, with their times."""
+        """Take readings of the source, with their times. None at all is a live radio's silence."""
         if not len(readings):
+            self._rss.hear(now_s)
             return
         if self.has_odometry(now_s) and self._history.at(readings.time.max()) is None:
             raise InputError("there is no odometry near their time")

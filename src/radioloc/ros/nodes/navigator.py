@@ -96,7 +96,7 @@ class NavigatorNode(BaseNode):
         # A map server's one message is latched; a mapper's may not be.
         self.subscribe(OccupancyGrid, "map", self._on_map, required=False, qos=LATCHED)
         self.subscribe(OccupancyGrid, "map", self._on_map, required=False, qos=best_effort(1))
-        ReadingInput(self, self._on_readings)
+        ReadingInput(self, self._on_readings, on_silence=self._on_silence)
         self.create_service(Trigger, "start", self._on_start)
         self.create_service(Trigger, "stop", self._on_stop)
 
@@ -116,13 +116,18 @@ class NavigatorNode(BaseNode):
         if not (last and last.origin == plan.origin and np.array_equal(last.cells, plan.cells)):
             self._navigator.prior_map = plan
 
+    def _on_silence(self) -> None:
+        self._navigator.inputs.add_readings(self.now_s(), Readings(rss=[]))
+
     def _on_readings(self, readings: Readings) -> None:
         for emitter, heard in readings.by_emitter():
             if self._target is None:
                 self._target = emitter
             if emitter in (self._target, ""):
                 self._navigator.inputs.add_readings(self.now_s(), heard)
-            elif not self._settings.target:
+                continue
+            self._on_silence()  # another emitter shows that the receiver works
+            if not self._settings.target:
                 self.health.fault("several emitters", f"seeking {self._target!r}; set target")
 
     def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -7,7 +7,7 @@ from radioloc.devices.device import DeviceSettings
 from radioloc.protocols.rfid.reads import RfidSettings
 from radioloc.protocols.serial_lines import PortSettings
 from radioloc.ros.base import run
-from radioloc.ros.driver import DriverNode
+from radioloc.ros.driver import AntennaSettings, DriverNode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class RfidNode(DriverNode):
     """Publishes each tag read of an LLRP reader or a serial module, with its EPC and antenna."""
 
     NAME = "rfid"
-    SETTINGS = (RfidNodeSettings, DeviceSettings, RfidSettings, PortSettings)
+    SETTINGS = (RfidNodeSettings, AntennaSettings, DeviceSettings, RfidSettings, PortSettings)
     SCHEMES = ("llrp", "m100", "r200")
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from radioloc.core.settings import Settings, setting
 from radioloc.devices.device import DeviceSettings
 from radioloc.protocols.iq.settings import SdrSettings
 from radioloc.ros.base import run
-from radioloc.ros.driver import DriverNode
+from radioloc.ros.driver import AntennaSettings, DriverNode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class SdrNode(DriverNode):
     """Publishes the power of channels, bursts or scatter-radio tags, as heard by an RTL-SDR."""
 
     NAME = "sdr"
-    SETTINGS = (SdrNodeSettings, DeviceSettings, SdrSettings)
+    SETTINGS = (SdrNodeSettings, AntennaSettings, DeviceSettings, SdrSettings)
     SCHEMES = ("rtlsdr", "rtl_tcp")
 
     def __init__(self) -> None:

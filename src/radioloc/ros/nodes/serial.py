@@ -7,7 +7,7 @@ from radioloc.devices.device import DeviceSettings
 from radioloc.protocols.serial_lines import SerialSettings
 from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 from radioloc.ros.base import run
-from radioloc.ros.driver import DriverNode
+from radioloc.ros.driver import AntennaSettings, DriverNode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,13 @@ class SerialNode(DriverNode):
     """Publishes the levels that an ESP32, LoRa or BLE board prints, one a line."""
 
     NAME = "serial"
-    SETTINGS = (SerialNodeSettings, DeviceSettings, SerialSettings, PrivacySettings)
+    SETTINGS = (
+        SerialNodeSettings,
+        AntennaSettings,
+        DeviceSettings,
+        SerialSettings,
+        PrivacySettings,
+    )
     SCHEMES = ("serial",)
 
     def __init__(self) -> None:

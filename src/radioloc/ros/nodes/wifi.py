@@ -7,7 +7,7 @@ from radioloc.devices.device import DeviceSettings
 from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 from radioloc.protocols.wifi.settings import WifiSettings
 from radioloc.ros.base import run
-from radioloc.ros.driver import DriverNode
+from radioloc.ros.driver import AntennaSettings, DriverNode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class WifiNode(DriverNode):
     """Publishes the levels of WiFi frames, of the link, or of scans, under pseudonyms."""
 
     NAME = "wifi"
-    SETTINGS = (WifiNodeSettings, DeviceSettings, WifiSettings, PrivacySettings)
+    SETTINGS = (WifiNodeSettings, AntennaSettings, DeviceSettings, WifiSettings, PrivacySettings)
     SCHEMES = ("monitor", "pipe", "link", "scan")
 
     def __init__(self) -> None:
