@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from stand_in_wifi import pcap_header, pcap_record, probe, radiotap
 
-from radioloc.cli import count as count_command
 from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.recording import count_people
+from radioloc.jobs import captures as capture_job
 from radioloc.protocols.wifi.capture import read_capture
 from radioloc.simulation.crowd import Phone, probe_requests
 from radioloc.simulation.walks import Building
@@ -98,7 +98,7 @@ def test_captures_merge_into_counts_by_zone(cli, site, tmp_path):
 def test_a_streamed_capture_counts_as_a_loaded_one_and_warns_once(cli, site, tmp_path, monkeypatch):
     (tmp_path / "east.pcap").write_bytes((tmp_path / "east.pcap").read_bytes()[:-5])
     loaded = cli("count", *CAPTURES)
-    monkeypatch.setattr(count_command, "_STREAMED_BYTES", 0)
+    monkeypatch.setattr(capture_job, "_STREAMED_BYTES", 0)
     assert cli("count", *CAPTURES) == loaded
     assert loaded.err.count("cut short") == 1
 
@@ -125,7 +125,7 @@ def test_bad_input_is_named(cli, site, tmp_path):
         "zones.yaml: zone 'hall': crosses itself"
         in cli("count", *CAPTURES, *words, "--zones", "zones.yaml").refusal()
     )
-    assert "--zones needs --receivers" in cli("count", *CAPTURES, "--zones", "zones.yaml").refusal()
+    assert "'zones' needs 'receivers'" in cli("count", *CAPTURES, "--zones", "zones.yaml").refusal()
     write_capture(tmp_path / "attic.pcap", site["east"])
     assert "('attic') are not among those listed" in cli("count", "attic.pcap", *words).refusal()
     (tmp_path / "bare.pcap").write_bytes(pcap_header(105) + pcap_record(1, probe()))

@@ -15,10 +15,10 @@ from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Float32
 
 from radioloc.core.readings import Readings
+from radioloc.jobs.live.worker import Worker
 from radioloc.ros.base import BaseNode
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.reading_input import InputSettings, ReadingInput
-from radioloc.ros.worker import Worker
 
 
 class Listener(BaseNode):

@@ -1,35 +1,8 @@
-"""Reading a live device from the command line, with its troubles told on standard error."""
+"""Ending a live recording from the terminal."""
 
 import contextlib
-import logging
 import signal
-import time
 from collections.abc import Iterator
-
-from radioloc.core.errors import InputError
-from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor
-from radioloc.protocols.troubles import log_troubles
-
-_log = logging.getLogger(__name__)
-
-
-def live_batches(device: Device, name: str) -> Batches:
-    """Yield a device's readings until its pipe closes.
-
-    A device that has never answered is bad input. One that has is waited for, however long.
-    """
-    supervisor, voice = Supervisor(device), _Voice(name)
-    try:
-        with contextlib.closing(supervisor.batches()) as batches:
-            for batch in batches:
-                if supervisor.fault and not supervisor.has_answered:
-                    raise InputError(str(supervisor.fault), name)
-                if isinstance(supervisor.fault, StreamEndedError):
-                    return
-                voice.tell(supervisor)
-                yield batch
-    finally:
-        log_troubles(name, device.troubles)
 
 
 @contextlib.contextmanager
@@ -45,29 +18,3 @@ def until_stopped() -> Iterator[None]:
     finally:
         for number in caught:
             signal.signal(number, signal.SIG_DFL)
-
-
-class _Voice:
-    """Says each thing once, when it changes."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._fault = ""
-        self._was_silent = False
-        self._told: set[str] = set()
-        self._started_s = time.monotonic()
-
-    def tell(self, supervisor: Supervisor) -> None:
-        fault = str(supervisor.fault or "")
-        if fault and fault != self._fault:
-            _log.warning("%s: %s; trying again", self._name, fault)
-        elif self._fault and not fault:
-            _log.info("%s: connected again", self._name)
-        is_silent = supervisor.is_silent
-        if is_silent and not self._was_silent:
-            _log.warning("%s: no readings; %s", self._name, supervisor.device.advice)
-        self._fault, self._was_silent = fault, is_silent
-        if time.monotonic() - self._started_s > 1:  # a shorter run has its summary alone
-            for cause in (+supervisor.device.troubles).keys() - self._told:
-                self._told.add(cause)
-                _log.warning("%s: %s", self._name, cause)

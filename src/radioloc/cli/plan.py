@@ -10,9 +10,10 @@ from pathlib import Path
 
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
+from radioloc.core.errors import naming
 from radioloc.core.files import write_atomically
 from radioloc.estimation.planner import PlanSettings, plan
-from radioloc.jobs.setup_files import naming, read_setup, setup_text
+from radioloc.jobs.setup_files import read_setup, setup_text
 from radioloc.reports.plan_text import plan_as_text
 
 _log = logging.getLogger(__name__)

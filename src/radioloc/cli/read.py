@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from radioloc.cli.live import live_batches, until_stopped
+from radioloc.cli.live import until_stopped
 from radioloc.cli.options import add_settings, settings_from
 from radioloc.core.errors import InputError
 from radioloc.core.readings import COLUMNS, Readings
@@ -32,6 +32,7 @@ from radioloc.formats.csv_output import ReadingsWriter, write_readings
 from radioloc.formats.iq import measure_raw
 from radioloc.formats.logs import LogSettings, read_log
 from radioloc.formats.recording import Recording
+from radioloc.jobs.listen import live_batches
 from radioloc.protocols.iq.settings import SdrSettings
 from radioloc.protocols.rfid.reads import RfidSettings
 from radioloc.protocols.serial_lines import SerialSettings

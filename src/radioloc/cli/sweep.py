@@ -5,7 +5,6 @@ from pathlib import Path
 
 from radioloc.cli.tag_job import add_job_options, run_job
 from radioloc.estimation.tags.locator import SweepSettings
-from radioloc.jobs.setup_files import read_setup
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,4 +15,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    run_job(arguments, read_setup(arguments.setup, ("sweep",)), arguments.setup, SweepSettings)
+    run_job(arguments, SweepSettings)

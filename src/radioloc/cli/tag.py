@@ -9,7 +9,6 @@ from pathlib import Path
 
 from radioloc.cli.tag_job import add_job_options, run_job
 from radioloc.estimation.tags.locator import TagSettings
-from radioloc.jobs.setup_files import read_rfid_antennas, read_setup
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +21,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    setup = None
-    if arguments.setup:
-        setup = read_setup(arguments.setup, ("rfid", "scatter"))
-    elif arguments.receivers:
-        setup = read_rfid_antennas(arguments.receivers)
-    run_job(arguments, setup, arguments.setup or arguments.receivers, TagSettings)
+    run_job(arguments, TagSettings)

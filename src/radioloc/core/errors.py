@@ -1,5 +1,7 @@
 """The one error that users see."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -8,3 +10,12 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, path: str | PathLike[str] | None = None, place: str = ""):
         super().__init__(": ".join(str(part) for part in (path, place, cause) if part))
+
+
+@contextmanager
+def naming(place: str | PathLike[str] | None) -> Iterator[None]:
+    """Put the file or the section in front of any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), place) from error

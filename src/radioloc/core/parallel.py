@@ -44,6 +44,10 @@ class ParallelSettings(Settings):
     dask: str = setting("", "address of a Dask scheduler to run on, such as tcp://10.0.0.2:8786")
 
 
+# For callers in Python: a worker would run their script again, unless it guards its main code.
+IN_THIS_PROCESS = ParallelSettings(workers=1)
+
+
 def ordered_map(
     function: Callable[[Item], Result],
     items: Iterable[Item],

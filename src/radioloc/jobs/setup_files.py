@@ -1,8 +1,6 @@
 """Set-up files: the antennas of a place and their radio, as YAML. Commands and nodes share this."""
 
 import dataclasses
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from radioloc.core.errors import InputError
+from radioloc.core.errors import InputError, naming
 from radioloc.core.settings import Settings, refuse_unknown, setting
 from radioloc.core.structured import read_yaml
 from radioloc.formats.receivers import read_receivers
@@ -102,15 +100,6 @@ def setup_text(setup: Setup) -> str:
     values = dataclasses.asdict(setup.radio).items()
     document["radio"] = {key: value for key, value in values if value not in (None, (), "")}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
-
-
-@contextmanager
-def naming(place: str | Path | None) -> Iterator[None]:
-    """Put the file or the section in front of any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error), place) from error
 
 
 def _checked_kind(document: dict[str, Any], kinds: tuple[str, ...]) -> str:

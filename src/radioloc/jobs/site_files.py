@@ -1,4 +1,4 @@
-"""Fixed receivers and their floor, from users' files. Commands and nodes share this wiring."""
+"""Fixed receivers and their floor, from users' files."""
 
 import logging
 from dataclasses import dataclass
@@ -8,12 +8,21 @@ import numpy as np
 
 from radioloc.core.errors import InputError
 from radioloc.core.geodesy import LocalFrame
+from radioloc.core.positions import in_metres
 from radioloc.core.readings import Readings
 from radioloc.estimation.occupancy.zones import Zones
 from radioloc.estimation.tracking.site import Site
-from radioloc.formats.calibration import read_calibration
+from radioloc.floorplan.plan import FloorPlan
 from radioloc.formats.receivers import Receivers
 from radioloc.formats.zones import read_zones
+from radioloc.jobs.inputs import (
+    File,
+    GivenCalibration,
+    GivenReceivers,
+    calibration_from,
+    path_of,
+    receivers_from,
+)
 from radioloc.radio.calibration import Calibration
 
 _log = logging.getLogger(__name__)
@@ -22,63 +31,101 @@ _MOST_DRIFT_M = 20.0  # a GPS at rest wanders by less
 
 @dataclass(frozen=True, eq=False)
 class Floor:
-    """A site, with the frame of its metres if the receivers were given in degrees."""
+    """All that is known of a place with fixed receivers."""
 
+    receivers: Receivers
     site: Site
-    frame: LocalFrame | None
     zones: Zones | None
+    calibration: Calibration | None
+
+    @property
+    def frame(self) -> LocalFrame | None:
+        """The frame of the site's metres, if the receivers were given in degrees."""
+        return self.receivers.frame
 
 
 def load_floor(
     receivers: Receivers,
-    map_path: str | Path | None = None,
-    zones_path: str | Path | None = None,
+    map: File | FloorPlan | None = None,
+    zones: File | None = None,
     device_height_m: float | None = None,
+    calibration: GivenCalibration = None,
 ) -> Floor:
-    """Join the receivers with a ROS map and a file of zones, where there are any."""
-    plan = None
-    if map_path:
-        from radioloc.floorplan.map_files import load_floor_plan
-
-        if receivers.frame:
-            raise InputError("a map needs receivers in its own x and y, not in degrees", map_path)
-        plan = load_floor_plan(map_path)
-        cells = plan.to_grid(receivers.positions_m[:, :2])
-        if not ((cells >= -1) & (cells <= np.array(plan.cells.shape[::-1]) + 1)).all(axis=1).any():
-            raise InputError("no receiver lies on this map; are they in the same frame?", map_path)
-    site = Site(
-        dict(zip(receivers.names, receivers.positions_m, strict=True)), plan, device_height_m
+    """Join the receivers with a ROS map, a file of zones and a calibration, where there are any."""
+    places_m = dict(zip(receivers.names, receivers.positions_m, strict=True))
+    site = Site(places_m, _plan_under(receivers, map) if map else None, device_height_m)
+    return Floor(
+        receivers,
+        site,
+        _zones_near(site, path_of(zones), receivers.frame) if zones else None,
+        _calibration_of(receivers, calibration),
     )
-    zones = Zones(read_zones(zones_path, receivers.frame), zones_path) if zones_path else None
-    if zones and not any(
+
+
+def floor_if_any(
+    receivers: GivenReceivers,
+    map: File | FloorPlan | None,
+    zones: File | None,
+    calibration: GivenCalibration,
+    device_height_m: float | None = None,
+) -> Floor | None:
+    """Do as `load_floor`, for a job that can also do without receivers."""
+    if known := receivers_from(receivers):
+        return load_floor(known, map, zones, device_height_m, calibration)
+    for name, given in (("zones", zones), ("map", map), ("calibration", calibration)):
+        if given:
+            raise InputError(f"{name!r} needs 'receivers', the file of where they stand")
+    return None
+
+
+def floor_plan_from(given: File | FloorPlan) -> FloorPlan:
+    """Read a ROS map, unless it is in memory."""
+    if isinstance(given, FloorPlan):
+        return given
+    from radioloc.floorplan.map_files import load_floor_plan  # Pillow is slow to import
+
+    return load_floor_plan(path_of(given))
+
+
+def _plan_under(receivers: Receivers, given: File | FloorPlan) -> FloorPlan:
+    path = None if isinstance(given, FloorPlan) else given
+    if receivers.frame:
+        raise InputError("a map needs receivers in its own x and y, not in degrees", path)
+    plan = floor_plan_from(given)
+    cells = plan.to_grid(receivers.positions_m[:, :2])
+    if not ((cells >= -1) & (cells <= np.array(plan.cells.shape[::-1]) + 1)).all(axis=1).any():
+        raise InputError("no receiver lies on this map; are they in the same frame?", path)
+    return plan
+
+
+def _zones_near(site: Site, path: Path, frame: LocalFrame | None) -> Zones:
+    zones = Zones(read_zones(path, frame), path)
+    if not any(
         (polygon_m.max(axis=0) > site.low_m).all() and (polygon_m.min(axis=0) < site.high_m).all()
         for polygon_m in zones.polygons_m
     ):
-        raise InputError("no zone lies near the receivers; are they in the same frame?", zones_path)
-    return Floor(site, receivers.frame, zones)
+        raise InputError("no zone lies near the receivers; are they in the same frame?", path)
+    return zones
 
 
-def calibration_for(path: Path | None, receivers: tuple[str, ...]) -> Calibration | None:
-    """Read a calibration, and check that it is of these receivers."""
-    if path is None:
+def _calibration_of(receivers: Receivers, given: GivenCalibration) -> Calibration | None:
+    calibration = calibration_from(given)
+    if calibration is None:
         return None
-    calibration = read_calibration(path)
-    missing = [name for name in receivers if name not in calibration.offsets_db]
+    source = "the calibration" if given is calibration else str(given)
+    missing = [name for name in receivers.names if name not in calibration.offsets_db]
     listed = ", ".join(map(repr, missing[:5]))
     if len(missing) == len(receivers):
-        raise InputError(f"is of other receivers: it has no offset for {listed}", path)
+        raise InputError(f"is of other receivers: it has no offset for {listed}", source)
     if missing:
-        _log.warning("%s has no offset for %s", path, listed)
+        _log.warning("%s has no offset for %s", source, listed)
     return calibration
 
 
 def receivers_in(readings: Readings) -> Receivers:
     """Take the receivers' positions from readings that carry them."""
-    frame = None
+    readings, frame = in_metres(readings, prefer_metres=True)
     x_m, y_m = readings.x, readings.y
-    if np.isnan(x_m).all() and np.isfinite(readings.lat + readings.lon).any():
-        frame = LocalFrame.around(readings.lat, readings.lon)
-        x_m, y_m = frame.to_metres(readings.lat, readings.lon)
     is_placed = np.isfinite(x_m + y_m)
     if not is_placed.any():
         raise InputError("the readings do not say where the receivers are; give a receivers file")

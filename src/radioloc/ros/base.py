@@ -35,7 +35,8 @@ from threadpoolctl import threadpool_limits
 
 from radioloc.core.errors import InputError
 from radioloc.core.settings import Settings, SettingsT
-from radioloc.ros.health import Health, Watch
+from radioloc.jobs.live.health import Health, Watch
+from radioloc.ros.health import diagnostic_status
 from radioloc.ros.log_forwarding import forward_logging
 from radioloc.ros.parameters import declare_settings
 
@@ -174,7 +175,8 @@ class BaseNode(Node):
     def _report(self) -> None:
         has_no_clock = self.uses_sim_time and self.now_s() == 0
         self.health.condition("clock", "waiting for /clock" if has_no_clock else None)
-        message = DiagnosticArray(status=[self.health.status(self.get_fully_qualified_name())])
+        status = diagnostic_status(self.get_fully_qualified_name(), self.health.status())
+        message = DiagnosticArray(status=[status])
         message.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(message)
 

@@ -1,33 +1,15 @@
 """The whole path from `rss` to `source/`, for any estimator of emitters that stand still."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable
 
 from std_srvs.srv import Trigger
 
 from radioloc.core.readings import Readings
-from radioloc.estimation.estimate import Estimate
-from radioloc.jobs.scheduler import Scheduler
+from radioloc.jobs.live.scheduler import Estimator, Scheduler
+from radioloc.jobs.live.worker import Worker
 from radioloc.ros.base import BaseNode
 from radioloc.ros.estimate_output import EstimateOutput
 from radioloc.ros.reading_input import InputSettings, ReadingInput
-from radioloc.ros.worker import Worker
-
-
-class Estimator(Protocol):
-    """What is asked of an estimator, always on one thread."""
-
-    def update(self, readings: Readings) -> Any:
-        """Take more readings, cheaply."""
-
-    def counts(self) -> Mapping[str, int]:
-        """Say how many readings each emitter has had. This opens each round of estimates."""
-
-    def estimates(self, emitters: list[str]) -> list[Estimate]:
-        """Locate the named emitters, leaving out any that cannot be."""
-
-    def reset(self) -> Any:
-        """Forget everything."""
 
 
 class Locating:

@@ -14,8 +14,9 @@ from sensor_msgs.msg import NavSatFix
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
+from radioloc.jobs.live.stamp_gate import LATE_S
 from radioloc.ros.base import BaseNode, best_effort
-from radioloc.ros.stamps import LATE_S, to_seconds
+from radioloc.ros.stamps import to_seconds
 
 POSITION_TYPES = {  # best first: odometry drifts
     "fix": (NavSatFix,),

@@ -18,11 +18,11 @@ from radioloc.core.errors import InputError
 from radioloc.core.readings import LABEL_COLUMNS, Readings
 from radioloc.core.settings import Settings, setting
 from radioloc.formats.validity import PLACEHOLDERS, is_placeholder
+from radioloc.jobs.live.stamp_gate import StampGate
 from radioloc.ros.base import BaseNode
 from radioloc.ros.cloud_stream import CloudReader, Piece, joined
 from radioloc.ros.inbox import Arrivals, Inbox, decoded
 from radioloc.ros.poses import FARTHEST_M, POSITION_TOPICS, PoseInput
-from radioloc.ros.stamps import StampGate
 
 _WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
 _RECENT_READINGS = 2_000

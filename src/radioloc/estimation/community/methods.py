@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.geodesy import LocalFrame
+from radioloc.core.positions import in_metres
 from radioloc.core.readings import Readings
 from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.community.tower_filter import TowerFilter
@@ -142,11 +143,7 @@ def _filtered(cell: _Cell, settings: CommunitySettings, has_sector: bool) -> Est
 
 
 def _in_metres(readings: Readings) -> tuple[Readings, LocalFrame | None]:
-    frame = None
-    if np.isfinite(readings.lat + readings.lon).any():
-        frame = LocalFrame.around(readings.lat, readings.lon)
-        east_m, north_m = frame.to_metres(readings.lat, readings.lon)
-        readings = readings.replace(x=east_m, y=north_m)
+    readings, frame = in_metres(readings)
     is_usable = np.isfinite(readings.rss + readings.x + readings.y)
     if not is_usable.any():
         raise InputError("no reading has a position")

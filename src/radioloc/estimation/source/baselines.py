@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from radioloc.core.arrays import Floats
-from radioloc.core.geodesy import LocalFrame
-from radioloc.core.positions import is_geographic, positions_m
+from radioloc.core.positions import frame_of, positions_m
 from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
 from radioloc.radio.path_loss import log_distance_loss_db
@@ -60,7 +59,7 @@ BASELINES: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 def baseline_estimate(method: str, emitter: str, readings: Readings) -> Estimate:
     """Run a baseline on readings that all have a position."""
-    frame = LocalFrame.around(readings.lat, readings.lon) if is_geographic(readings) else None
+    frame = frame_of(readings)
     xy_m = positions_m(readings, frame)[:, :2]
     is_placed = np.isfinite(xy_m).all(axis=1)
     xy_m, rss_db = xy_m[is_placed], readings.rss[is_placed]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from radioloc.core.geodesy import LocalFrame
-from radioloc.core.positions import is_geographic, placed, positions_m
+from radioloc.core.positions import frame_of, placed, positions_m
 from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source.jobs import Finding, Job, learn_offsets, locate_site
@@ -110,13 +110,13 @@ class SourceLocator:
 
     def _new_emitter(self, readings: Readings) -> _Emitter:
         """Keep to one frame while it is near, so that neighbours' metres can be compared."""
-        if not is_geographic(readings):
+        own = frame_of(readings)
+        if own is None:
             return _Emitter(None)
         site = _latest(readings.site)
         for other in self._emitters.values() if site else ():
             if other.site == site and other.frame:
                 return _Emitter(other.frame)
-        own = LocalFrame.around(readings.lat, readings.lon)
         if (
             self._frame is None
             or max(abs(own.lat_deg - self._frame.lat_deg), abs(own.lon_deg - self._frame.lon_deg))

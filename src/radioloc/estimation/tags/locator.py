@@ -11,6 +11,7 @@ import numpy as np
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.geodesy import LocalFrame
+from radioloc.core.positions import has_position, in_metres
 from radioloc.core.readings import Readings
 from radioloc.core.settings import Settings, setting
 from radioloc.estimation.bounds import fisher_information, refuse_if_blind
@@ -141,16 +142,13 @@ def _spread_by_bound(
 
 def _with_metres(readings: Readings) -> tuple[Readings, LocalFrame | None]:
     """Keep the readings that have a position, in metres."""
-    frame = None
-    if not np.isfinite(readings.x + readings.y).any():
-        if not np.isfinite(readings.lat + readings.lon).any():
-            raise InputError(
-                "the readings have no antenna position (x, y or lat, lon), "
-                "and neither a set-up nor a receivers file gives one"
-            )
-        frame = LocalFrame.around(readings.lat, readings.lon)
-        x_m, y_m = frame.to_metres(readings.lat, readings.lon)
-        readings = readings.replace(x=x_m, y=y_m, z=None)
+    if not has_position(readings).any():
+        raise InputError(
+            "the readings have no antenna position (x, y or lat, lon), "
+            "and neither a set-up nor a receivers file gives one"
+        )
+    readings, frame = in_metres(readings, prefer_metres=True)
+    readings = readings.replace(z=None) if frame else readings
     is_placed = np.isfinite(readings.x + readings.y)
     if not is_placed.all():
         _log.warning("left out %d readings with no position", (~is_placed).sum())

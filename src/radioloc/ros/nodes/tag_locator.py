@@ -1,20 +1,18 @@
 """The node that finds RFID and scatter-radio tags."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
 from radioloc.core.settings import Settings, setting
-from radioloc.estimation.tags.locator import TagLocator, TagSettings
+from radioloc.estimation.tags.locator import TagSettings
 from radioloc.estimation.tags.poses import at_antenna
-from radioloc.formats.calibration import read_calibration
-from radioloc.jobs.setup_files import naming, read_rfid_antennas, read_setup
+from radioloc.jobs.inputs import calibration_from
+from radioloc.jobs.tags import tag_locator
 from radioloc.radio.calibration import remove_offsets
-from radioloc.radio.setups.base import Setup
-from radioloc.ros.base import run
+from radioloc.ros.base import BaseNode, run
 from radioloc.ros.reading_input import InputSettings
-from radioloc.ros.tag_base import SetupNode, SetupNodeSettings
+from radioloc.ros.tag_base import SetupNodeSettings, serve_tags
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +42,7 @@ class ReaderSettings(Settings):
             raise InputError("antenna_offset_m must be three numbers: forward, left, up")
 
 
-class TagLocatorNode(SetupNode):
+class TagLocatorNode(BaseNode):
     """Finds RFID and scatter-radio tags with the estimator of `radioloc tag`.
 
     Fixed antennas come from `setup` or `receivers`. With neither, the reader is on the robot, and
@@ -58,30 +56,19 @@ class TagLocatorNode(SetupNode):
     def __init__(self) -> None:
         super().__init__()
         self._reader = self.settings(ReaderSettings)
-        path = self._reader.calibration
-        self._calibration = read_calibration(Path(path).expanduser()) if path else None
-        path = self.settings(SetupNodeSettings).setup
-        setup = self._read(path)
-        with naming(path or self._reader.receivers):
-            locator = TagLocator(setup, self.settings(TagSettings))
-        self.serve(locator, None if len(locator.setup.antennas) else self.settings(InputSettings))
+        self._calibration = calibration_from(self._reader.calibration)
+        setup = self.settings(SetupNodeSettings).setup
+        locator = tag_locator(setup, self._reader.receivers, self.settings(TagSettings))
+        serve_tags(self, locator, self._correct)
 
-    def update(self, readings: Readings) -> None:
+    def _correct(self, readings: Readings) -> Readings:
         reader = self._reader
         if self._calibration:
             readings = remove_offsets(readings, self._calibration)
         if reader.antenna_offset_m or reader.antenna_yaw_deg:
             offset_m = reader.antenna_offset_m or (0.0, 0.0, 0.0)
             readings = at_antenna(readings, offset_m, reader.antenna_yaw_deg)
-        super().update(readings)
-
-    def _read(self, path: str) -> Setup | None:
-        receivers = self._reader.receivers
-        if path and receivers:
-            raise InputError("give setup or receivers, not both")
-        if path:
-            return read_setup(Path(path).expanduser(), ("rfid", "scatter"))
-        return read_rfid_antennas(Path(receivers).expanduser()) if receivers else None
+        return readings
 
 
 def main() -> int:

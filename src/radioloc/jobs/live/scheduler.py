@@ -1,13 +1,31 @@
-"""Sharing a node's time among more emitters than it can estimate in one period."""
+"""Sharing time among more emitters than it can estimate in one period."""
 
 import dataclasses
 import heapq
 import time
 from collections.abc import Callable, Mapping
+from typing import Any, Protocol
 
+from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
 
 _KEPT_WITH_SAMPLES = 20
+
+
+class Estimator(Protocol):
+    """What is asked of an estimator, always on one thread."""
+
+    def update(self, readings: Readings) -> Any:
+        """Take more readings, cheaply."""
+
+    def counts(self) -> Mapping[str, int]:
+        """Say how many readings each emitter has had. This opens each round of estimates."""
+
+    def estimates(self, emitters: list[str]) -> list[Estimate]:
+        """Locate the named emitters, leaving out any that cannot be."""
+
+    def reset(self) -> Any:
+        """Forget everything."""
 
 
 class Scheduler:

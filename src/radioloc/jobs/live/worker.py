@@ -5,13 +5,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
-from radioloc.ros.base import BaseNode
+from radioloc.jobs.live.health import Health
 
 _MOST_READINGS = 200_000
 _MOST_BATCHES = 5_000
@@ -19,8 +19,26 @@ _CHUNK_READINGS = 5_000
 _MOST_WAIT_S = 2.0
 
 
+class Host(Protocol):
+    """The program that a worker runs in, such as a node."""
+
+    health: Health
+
+    def now_s(self) -> float:
+        """Read the host's clock, which may be simulated."""
+
+    def on_clock_jump(self, hook: Callable[[], Any]) -> None:
+        """Call the hook when time starts over."""
+
+    def on_exit(self, hook: Callable[[], Any]) -> None:
+        """Call the hook at the end."""
+
+    def report_failure(self, error: Exception) -> None:
+        """Show an error that no input should cause."""
+
+
 class Worker:
-    """Feeds an estimator and publishes its results, leaving the executor free.
+    """Feeds an estimator and publishes its results, leaving the host's own thread free.
 
     All three callbacks run on the worker's thread, so the estimator needs no lock.
     `update(readings)` takes new readings. `publish(time_s)` estimates and publishes, given the
@@ -31,7 +49,7 @@ class Worker:
 
     def __init__(
         self,
-        node: BaseNode,
+        host: Host,
         update: Callable[[Readings], Any],
         publish: Callable[[float], bool | None],
         reset: Callable[[], Any],
@@ -39,7 +57,7 @@ class Worker:
         period_s: float = 1.0,
         always: bool = False,
     ) -> None:
-        self._node = node
+        self._host = host
         self._update, self._publish, self._reset = update, publish, reset
         self._period_s, self._always = period_s, always
         self._changed = threading.Condition()
@@ -50,11 +68,11 @@ class Worker:
         self._newest_s = math.nan
         self._arrived_s: float | None = None
         self._due_s = 0.0
-        self._used = node.health.watch("readings used", required=False)
+        self._used = host.health.watch("readings used", required=False)
         self._thread = threading.Thread(target=self._work, name="estimation", daemon=True)
         self._thread.start()
-        node.on_clock_jump(self.reset)
-        node.on_exit(self._stop)
+        host.on_clock_jump(self.reset)
+        host.on_exit(self._stop)
 
     def put(self, readings: Readings) -> None:
         """Queue readings. If the estimator cannot keep up, the oldest are dropped."""
@@ -86,7 +104,7 @@ class Worker:
         ):
             count = len(self._backlog.popleft()[0])
             self._backlog_readings -= count
-            self._node.health.dropped("old readings", count, "the estimator cannot keep up")
+            self._host.health.dropped("old readings", count, "the estimator cannot keep up")
 
     def _work(self) -> None:
         while self._wait():
@@ -95,10 +113,10 @@ class Worker:
                 if self._has_work and time.monotonic() >= self._due_s and not self._must_reset:
                     self._estimate()
             except InputError as error:
-                self._node.health.fault("cannot estimate", str(error))
+                self._host.health.fault("cannot estimate", str(error))
             except Exception as error:
                 if not self._must_stop:
-                    self._node.report_failure(error)
+                    self._host.report_failure(error)
 
     def _wait(self) -> bool:
         with self._changed:
@@ -144,8 +162,8 @@ class Worker:
     def _estimate(self) -> None:
         self._due_s = time.monotonic() + self._period_s
         self._has_work = self._always
-        time_s = self._newest_s if math.isfinite(self._newest_s) else self._node.now_s()
+        time_s = self._newest_s if math.isfinite(self._newest_s) else self._host.now_s()
         self._has_work = bool(self._publish(time_s)) or self._always
         if self._arrived_s is not None:
             delay_s, self._arrived_s = time.monotonic() - self._arrived_s, None
-            self._node.health.show("estimate delay (s)", round(delay_s, 3))
+            self._host.health.show("estimate delay (s)", round(delay_s, 3))

@@ -1,8 +1,6 @@
-"""What `track`, `count` and `calibrate` share: logs of fixed receivers."""
+"""The logs of fixed receivers, as tracking, counting and calibration need them."""
 
-import argparse
 import logging
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -10,33 +8,12 @@ import numpy as np
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
 from radioloc.estimation.tracking.clocks import warn_of_clocks
-from radioloc.formats.logs import LogSettings, read_log
-from radioloc.formats.receivers import Receivers, read_receivers
+from radioloc.formats.logs import LogSettings
+from radioloc.formats.receivers import Receivers
+from radioloc.jobs.inputs import GivenReceivers, Logs, each_log, receivers_from
 from radioloc.jobs.site_files import receivers_in
 
 _log = logging.getLogger(__name__)
-
-
-def add_receivers(parser: argparse.ArgumentParser) -> None:
-    """Add `--receivers`."""
-    parser.add_argument(
-        "--receivers",
-        type=Path,
-        metavar="CSV",
-        help="receiver,x,y[,z] or receiver,lat,lon; a log that names none is called by its stem",
-    )
-
-
-def add_site_files(parser: argparse.ArgumentParser) -> None:
-    """Add `--receivers`, `--map` and `--calibration`."""
-    add_receivers(parser)
-    parser.add_argument("--map", type=Path, metavar="YAML", help="a ROS map of the floor")
-    parser.add_argument(
-        "--calibration",
-        type=Path,
-        metavar="FILE",
-        help="offsets and path loss from `radioloc calibrate`",
-    )
 
 
 def timed(readings: Readings, path: Path) -> Readings:
@@ -49,7 +26,7 @@ def timed(readings: Readings, path: Path) -> Readings:
     return readings[has_time]
 
 
-def placed(readings: Readings, path: Path, receivers: Receivers | None) -> Readings:
+def of_receivers(readings: Readings, path: Path, receivers: Receivers | None) -> Readings:
     """Name the readings' receiver, after the file if need be, and keep those that are listed."""
     if not any(readings.receiver.names):
         is_only = receivers is not None and len(receivers) == 1
@@ -64,15 +41,16 @@ def placed(readings: Readings, path: Path, receivers: Receivers | None) -> Readi
 
 
 def read_site_logs(
-    paths: list[Path], receivers_path: Path | None, settings: LogSettings
+    given: Logs, given_receivers: GivenReceivers, settings: LogSettings | None
 ) -> tuple[Readings, Receivers]:
     """Merge logs by time. Without a receivers file, the logs must hold the positions."""
-    receivers = read_receivers(receivers_path) if receivers_path else None
-    logs = []
-    for path in paths:
-        log = placed(timed(read_log(path, settings), path), path, receivers)
+    receivers = receivers_from(given_receivers)
+    paths, logs = [], []
+    for path, log in each_log(given, settings):
+        log = of_receivers(timed(log, path), path, receivers)
         if any(log.emitter.names):  # a frame that names no sender cannot be followed
             log = log[np.array([bool(name) for name in log.emitter.names])[log.emitter.codes]]
+        paths.append(path)
         logs.append(log)
     # Files of one receiver each are of the same device; files of several are each of their own.
     is_one_device = all(len(log.receiver.compacted().names) == 1 for log in logs)
@@ -87,9 +65,3 @@ def read_site_logs(
         return readings, receivers or receivers_in(readings)
     except InputError as error:
         raise InputError(f"{error} (--receivers)", paths[0]) from error
-
-
-def warn_of_drops(dropped: Counter[str]) -> None:
-    """Say what an estimator could not use."""
-    for cause, count in dropped.items():
-        _log.warning("left out %d readings: %s", count, cause)

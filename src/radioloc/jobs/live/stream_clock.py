@@ -1,9 +1,9 @@
 """The time of a stream of readings, which runs on while the stream is silent."""
 
 import math
+from collections.abc import Callable
 
 from radioloc.core.readings import Readings
-from radioloc.ros.base import BaseNode
 
 _MOST_AHEAD_S = 2.0
 
@@ -11,8 +11,8 @@ _MOST_AHEAD_S = 2.0
 class StreamClock:
     """Follows the readings' own stamps, so that a replayed log needs no /clock."""
 
-    def __init__(self, node: BaseNode) -> None:
-        self._node = node
+    def __init__(self, now_s: Callable[[], float]) -> None:
+        self._now_s = now_s
         self.reset()
 
     def reset(self) -> None:
@@ -22,12 +22,12 @@ class StreamClock:
     def hear(self, readings: Readings) -> None:
         """Note a batch that has just arrived."""
         self.newest_s = float(readings.time.max(initial=self.newest_s))
-        self._arrived_s = self._node.now_s()
+        self._arrived_s = self._now_s()
 
     @property
     def silence_s(self) -> float:
         """How long it is since the last batch."""
-        return max(self._node.now_s() - self._arrived_s, 0.0)
+        return max(self._now_s() - self._arrived_s, 0.0)
 
     @property
     def settled_s(self) -> float:

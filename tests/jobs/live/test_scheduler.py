@@ -1,7 +1,7 @@
 import numpy as np
 
 from radioloc.estimation.estimate import Estimate
-from radioloc.jobs.scheduler import Scheduler
+from radioloc.jobs.live.scheduler import Scheduler
 
 
 def scheduler_and_calls():
