@@ -11,6 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 from xml.etree import ElementTree
 
+from radioloc.cli.help import spelling
 from radioloc.cli.main import COMMANDS, build_parser
 from radioloc.core.files import write_atomically
 from radioloc.jobs.setup_files import RADIOS, Extent, Mount
@@ -88,13 +89,15 @@ def commands_page():
         "# Commands",
         NOTICE,
         "Results go to standard output and all else to standard error. The exit status is 0, or "
-        "2 for bad input.",
-        table(["Command", "Job"], [[link(name), job] for name, job in COMMANDS.items()]),
+        "2 for bad input. `--help` shows a command's usual flags, and `--help-all` every one.",
+        table(
+            ["Command", "Job"], [[link(name), entry.summary] for name, entry in COMMANDS.items()]
+        ),
     ]
     for name, parser in parsers.items():
         rows, links = split[name]
-        description = inspect.cleandoc(parser.description or "")
-        parts += [f"## {name}", f"`{usage(name, parser)}`", description]
+        description = parser.description.replace("\n\n  ", "\n\n    ")
+        parts += [f"## {name}", f"`{parser.usage}`", description]
         parts += [table(headings, rows), links]
     for title, users, rows in shared:
         parts += [f"## {title}", users, table(headings, rows)]
@@ -106,23 +109,12 @@ def subparser(name):
     return build_parser(name)._subparsers._group_actions[0].choices[name]
 
 
-def usage(name, parser):
-    """Return a usage line that spells out only what is required."""
-    formatter = parser._get_formatter()
-    words = [
-        spelling(action, formatter)
-        for action in parser._get_positional_actions() + parser._get_optional_actions()
-        if action.required or not action.option_strings
-    ]
-    return " ".join(["radioloc", name, *words, "[options]"])
-
-
 def flag_blocks(parser):
     """Return (title, rows) for the command's own arguments and for each group of settings."""
     formatter, blocks = parser._get_formatter(), []
     for number, group in enumerate(parser._action_groups):
         rows = tuple(
-            (f"`{spelling(action, formatter)}`", meaning(action, formatter))
+            (f"`{spelling(parser, action)}`", meaning(action, formatter))
             for action in group._group_actions
             if action.dest != "help" and action.help != argparse.SUPPRESS
         )
@@ -130,12 +122,6 @@ def flag_blocks(parser):
             title = parser.prog if number < 2 else f"Flags: {group.title}"
             blocks.append((title, rows))
     return blocks
-
-
-def spelling(action, formatter):
-    """Spell an argument the same way under every Python, which argparse does not."""
-    value = formatter._format_args(action, action.dest.upper()) if action.nargs != 0 else ""
-    return f"{', '.join(action.option_strings)} {value}".strip()
 
 
 def meaning(action, formatter):

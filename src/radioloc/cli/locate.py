@@ -23,8 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         choices=METHODS,
+        metavar="NAME",
         default=METHODS[0],
-        help="the estimator; all but the default, particle, are baselines",
+        help=f"{METHODS[0]} (the default), or a baseline: {', '.join(METHODS[1:])}",
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_report_folder(parser)

@@ -10,21 +10,60 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from radioloc import __version__
+from radioloc.cli.help import Command, add_help
 from radioloc.core.errors import InputError
 
 COMMANDS = {
-    "demo": "run the main job on simulated data and write a report",
-    "locate": "find fixed transmitters in logs",
-    "read": "print a file's or a device's readings as CSV",
-    "track": "follow moving devices heard by fixed receivers",
-    "count": "count people from WiFi probe requests",
-    "calibrate": "fit receiver offsets and path loss from a known walk",
-    "tag": "locate backscatter and RFID tags",
-    "sweep": "locate a device from 802.11ad sector sweeps",
-    "plan": "map coverage and error bounds, and place antennas",
-    "train": "train a search policy",
-    "evaluate": "measure a search policy",
-    "world": "turn a map into a Gazebo world",
+    "demo": Command(
+        "run the main job on simulated data and write a report", "--seed 3", "--policy"
+    ),
+    "locate": Command(
+        "find fixed transmitters in logs", "flight.csv --out report", "--track --column --seed"
+    ),
+    "read": Command(
+        "print a file's or a device's readings as CSV",
+        "rtlsdr --frequency-hz 433.92e6 --meter",
+        "--duration-s --receiver --target --column --track",
+    ),
+    "track": Command(
+        "follow moving devices heard by fixed receivers",
+        "sniffers.csv --receivers masts.csv",
+        "--step-s --top-speed-m-s --device-height-m",
+    ),
+    "count": Command(
+        "count people from WiFi probe requests",
+        "probes.pcap --window 600",
+        "--weakest-dbm --devices-per-person --ignore",
+    ),
+    "calibrate": Command(
+        "fit receiver offsets and path loss from a known walk",
+        "walk.csv --truth path.csv --out calibration.json",
+        "--device-height-m",
+    ),
+    "tag": Command(
+        "locate backscatter and RFID tags", "reads.csv --receivers antennas.csv", "--column --seed"
+    ),
+    "sweep": Command(
+        "locate a device from 802.11ad sector sweeps",
+        "sweeps.csv --setup room.yaml --json",
+        "--column --seed",
+    ),
+    "plan": Command(
+        "map coverage and error bounds, and place antennas",
+        "room.yaml --out plan",
+        "--mounting --trials --seed",
+    ),
+    "train": Command(
+        "train a search policy", "--out policy.json --flights 1200", "--seed --workers"
+    ),
+    "evaluate": Command(
+        "measure a search policy", "--against infotaxis --episodes 50", "--seed --workers"
+    ),
+    "world": Command(
+        "turn a map into a Gazebo world",
+        "offices.yaml --out world",
+        "--start --source --gazebo --seed",
+    ),
 }
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -48,13 +87,16 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     parser = _Parser(prog="radioloc", description="Find radio transmitters from signal strength.")
     parser.add_argument("--version", action="version", version=f"radioloc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name, entry in COMMANDS.items():
         # An abbreviation that works today could become ambiguous when a flag is added.
-        subparser = commands.add_parser(name, help=summary, allow_abbrev=False)
+        subparser = commands.add_parser(
+            name, help=entry.summary, allow_abbrev=False, add_help=False
+        )
         if name == command:
             module = importlib.import_module(f"radioloc.cli.{name}")
             subparser.description = module.__doc__
             module.configure(subparser)
+            add_help(subparser, entry)
             subparser.set_defaults(run=module.run)
     return parser
 
