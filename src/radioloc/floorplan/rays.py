@@ -53,7 +53,7 @@ def _grid_lines(plan: FloorPlan, from_m: ArrayLike, to_m: ArrayLike) -> tuple[Fl
 
 
 @compiled
-def _crossings(position: float, direction: float) -> tuple[int, int, float, float]:
+def crossings(position: float, direction: float) -> tuple[int, int, float, float]:
     """Along one axis: the cell, its step, and the distances to and between cell borders."""
     cell = math.floor(position)
     spacing = 1 / max(abs(direction), 1e-12)
@@ -66,8 +66,8 @@ def _crossings(position: float, direction: float) -> tuple[int, int, float, floa
 def _free_run(blocked: Bools, x: float, y: float, dx: float, dy: float, reach: float) -> float:
     """Go along a unit vector, in cells, to the first blocked cell; infinite beyond `reach`."""
     rows, columns = blocked.shape
-    column, column_step, next_x, spacing_x = _crossings(x, dx)
-    row, row_step, next_y, spacing_y = _crossings(y, dy)
+    column, column_step, next_x, spacing_x = crossings(x, dx)
+    row, row_step, next_y, spacing_y = crossings(y, dy)
     gone = 0.0
     while gone <= reach:
         if not (0 <= row < rows and 0 <= column < columns) or blocked[row, column]:
@@ -124,8 +124,8 @@ def walls_between(
     enter_y, leave_y = _span_inside(y, dy, rows)
     skipped = max(0.0, enter_x, enter_y)
     length = min(length, leave_x, leave_y) - skipped
-    column, column_step, next_x, spacing_x = _crossings(x + skipped * dx, dx)
-    row, row_step, next_y, spacing_y = _crossings(y + skipped * dy, dy)
+    column, column_step, next_x, spacing_x = crossings(x + skipped * dx, dx)
+    row, row_step, next_y, spacing_y = crossings(y + skipped * dy, dy)
     count, gone, last_wall_end = 0, 0.0, -np.inf
     while gone < length:
         if 0 <= row < rows and 0 <= column < columns and walls[row, column]:

@@ -12,7 +12,7 @@ from radioloc.floorplan.rays import distance_to_blocked, is_clear
 from radioloc.navigation.belief.search_state import PilotSettings
 from radioloc.navigation.pilot import Pilot
 from radioloc.navigation.policies.base import Policy
-from radioloc.simulation.indoor_channel import ChannelSettings, IndoorChannel
+from radioloc.simulation.indoor_channel import ChannelSettings, draw_channel
 from radioloc.simulation.mission import Mission, MissionSettings
 from radioloc.simulation.sensors import Odometer, Scanner, SensorSettings
 
@@ -50,7 +50,7 @@ class Flight:
         has_prior_map: bool = False,
     ) -> None:
         self.mission, self._conditions, self._until_declared = mission, conditions, until_declared
-        self._channel = IndoorChannel(mission.plan, mission.source_m, conditions.channel, rng)
+        self._channel = draw_channel(mission, conditions.channel, rng)
         self._odometer = Odometer(conditions.sensors, rng)
         self._scanner = Scanner(mission.plan, conditions.sensors, rng)
         self.pilot = Pilot(policy, conditions.pilot, int(rng.integers(2**63)))

@@ -17,8 +17,8 @@ from radioloc.floorplan.plan import FloorPlan
 from radioloc.floorplan.rays import is_clear
 from radioloc.learning.flight import Conditions
 from radioloc.navigation.policies.tabular import AVERAGED_WINDOWS, HEADINGS, STATES, state_of
-from radioloc.simulation.indoor_channel import IndoorChannel, hear
 from radioloc.simulation.mission import Floors
+from radioloc.simulation.paper_channel import PaperChannel, hear
 from radioloc.simulation.picture import RENDERING, picture_of
 
 
@@ -63,7 +63,7 @@ class HeadingEnv(gymnasium.Env[np.int64, np.int64]):
         planner = self._floors.planner(rng)
         self.mission = planner.draw(rng, options.get("start_m"), options.get("source_m"))
         plan, self.time_s = self.mission.plan, 0.0
-        channel = IndoorChannel(plan, self.mission.source_m, self._conditions.channel, rng)
+        channel = PaperChannel(plan, self.mission.source_m, self._conditions.channel, rng)
         readings = max(1, round(self._window_s * self._conditions.sensors.reading_rate_hz))
         step_m = rules.speed_mps * self._window_s
         numbers = np.array([plan.resolution_m, step_m, self._window_s, readings, rules.success_m])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
+from radioloc.estimation.estimate import Estimate
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.navigation.belief.search_state import PilotSettings, SearchState, wall_direction_rad
 from radioloc.navigation.mapping.roadmap import Roadmap
@@ -33,6 +34,7 @@ class Pilot:
     ) -> None:
         self.state: SearchState | None = None  # made at the first scan
         self.has_arrived = False
+        self.has_searched_all = False  # all that can be reached, in vain
         self._policy, self._settings = policy.for_new_flight(), settings or PilotSettings()
         self._rng = np.random.default_rng(seed)
         self._path: deque[Floats] = deque(maxlen=_LONGEST_PATH)
@@ -52,6 +54,15 @@ class Pilot:
             return None
         x, y, _, weights = self.state.belief.cells
         return self.state.to_odometry(np.array([weights @ x, weights @ y]))
+
+    def estimate(self) -> Estimate | None:
+        """Sum up the belief that steers; None until something has been heard."""
+        if self.state is None or not self.state.levels:
+            return None
+        x, y, _, weights = self.state.belief.cells
+        drawn = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256)
+        samples_m = self.state.to_odometry(np.column_stack([x, y])[drawn].astype(float))
+        return Estimate.from_samples("", samples_m, len(self.state.levels))
 
     def add_pose(self, position_m: ArrayLike) -> None:
         """Say where the vehicle is now."""

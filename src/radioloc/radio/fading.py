@@ -7,6 +7,7 @@ from scipy import special
 from radioloc.core.arrays import Floats
 from radioloc.radio.path_loss import wavelength_m
 
+_SCATTERERS = 32
 Shape = int | tuple[int, ...]
 
 RAYLEIGH_MEAN_DB = -10 * np.euler_gamma / np.log(10)  # -2.51: dB values average below the mean
@@ -38,3 +39,16 @@ def nakagami_gain(rng: np.random.Generator, shape_m: float, size: Shape) -> Floa
 def clarke_correlation(moved_m: ArrayLike, frequency_hz: float) -> Floats:
     """Correlation of the complex fade between two places, amid scatterers on all sides."""
     return special.j0(2 * np.pi * np.asarray(moved_m) / wavelength_m(frequency_hz))
+
+
+def clarke_waves(rng: np.random.Generator, k_factor: float, frequency_hz: float) -> Floats:
+    """Draw a standing pattern of fades: a wave from each sector, the first with the direct ray.
+
+    The rows are k_x and k_y (rad/m), phase (rad) and amplitude.
+    """
+    angles = 2 * np.pi * (np.arange(_SCATTERERS) + rng.random(_SCATTERERS)) / _SCATTERERS
+    powers = np.full(_SCATTERERS, 1 / _SCATTERERS)
+    powers[0] += k_factor
+    phases = rng.uniform(0, 2 * np.pi, _SCATTERERS)
+    directions = 2 * np.pi / wavelength_m(frequency_hz) * np.array([np.cos(angles), np.sin(angles)])
+    return np.vstack([directions, phases, np.sqrt(powers / powers.sum())])

@@ -6,12 +6,13 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan, PointCloud2
 
 from radioloc.core.arrays import Floats
+from radioloc.learning.fields import load_mission
 from radioloc.ros.base import LATCHED, BaseNode
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.flight_messages import map_message, pose_message, scan_message
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.onboard import Onboard
-from radioloc.simulation.scene import FloorSettings, SceneSettings, place_mission
+from radioloc.simulation.scene import FloorSettings, SceneSettings
 from radioloc.simulation.sensors import SensorSettings
 
 FRAME = "odom"
@@ -24,7 +25,7 @@ class SimulatedSensors:
 
     def __init__(self, node: BaseNode, *, has_scanner: bool = True) -> None:
         scene = node.settings(SceneSettings)
-        self.mission = place_mission(node.settings(FloorSettings).plan(scene.seed), scene)
+        self.mission = load_mission(node.settings(FloorSettings), scene)
         self._onboard = Onboard(
             self.mission, node.settings(ChannelSettings), node.settings(SensorSettings), scene.seed
         )

@@ -1,151 +1,73 @@
 """What a moving receiver hears of one transmitter on a floor."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radioloc.core.arrays import Bools, Floats
-from radioloc.core.compiled import compiled
-from radioloc.core.settings import Settings, setting
-from radioloc.floorplan.plan import FloorPlan, rotation
-from radioloc.floorplan.rays import walls_between
-from radioloc.radio.path_loss import macro_3gpp_loss_db, wavelength_m
-from radioloc.radio.shadowing import ShadowingField
+from radioloc.core.arrays import Floats
+from radioloc.radio.fading import clarke_waves, decibels
+from radioloc.simulation.building import Building, trace_field
+from radioloc.simulation.channel_settings import ChannelSettings
+from radioloc.simulation.mission import Field, Mission
+from radioloc.simulation.paper_channel import PaperChannel
 
-LOSS_AT_1M_DB = float(macro_3gpp_loss_db(1.0))
-_SCATTERERS = 32
-_NEAREST_M = 0.5  # the vehicle never touches the antenna
-_SAME_PLACE_M = 0.3  # within this, walls and shadowing are not worked out again
+_SENSITIVITY_DBM = -92.0  # of a WiFi card
+_POWER_SPREAD_DB = 30.0
+_LOSS_AT_1M_DB = 48.0  # free space at 2.4 GHz, and 8 dB for a phone's case and its owner's hand
 
 
-@dataclass(frozen=True, kw_only=True)
-class ChannelSettings(Settings):
-    """The simulated radio. Path loss defaults to 3GPP TR 36.814's, which Ciftler uses."""
+@dataclass(frozen=True)
+class Channel:
+    """A signal as the receiver reports it."""
 
-    power_dbm: float = setting(20.0, "the source's nominal power", unit="dBm", low=-60, high=60)
-    power_spread_db: float = setting(
-        10.0, "how far either way its true power may lie", unit="dB", low=0, high=40
-    )
-    path_loss_exponent: float = setting(3.76, "the true path-loss exponent", low=1, high=6)
-    wall_loss_db: float = setting(4.0, "the true loss in each wall", unit="dB", low=0, high=40)
-    shadow_spread_db: float = setting(4.0, "spread of the shadowing", unit="dB", low=0, high=20)
-    shadow_length_m: float = setting(
-        6.0, "distance over which shadowing is correlated", unit="m", low=0.5, high=200
-    )
-    fading_k: float = setting(0.0, "Rician K of the fading; 0 is Rayleigh", low=0, high=1e6)
-    carrier_hz: float = setting(2e9, "the source's frequency", unit="Hz", low=1e7, high=1e11)
-    receiver_floor_dbm: float = setting(
-        -130.0, "what the receiver reads when the signal is weaker", unit="dBm", low=-300, high=0
-    )
-    burst_period_s: float = setting(
-        0.0, "time from one burst to the next; 0 sends all the time", unit="s", low=0, high=600
-    )
-    burst_s: float = setting(0.2, "length of a burst", unit="s", low=0.001, high=600)
-
-
-class ChannelModel(NamedTuple):
-    """A channel as compiled code takes it. Positions are metres along the map's own axes."""
-
-    walls: Bools
-    shadow_waves: Floats  # rows: wave vector x, y, phase, amplitude
-    fading_waves: Floats
-    numbers: Floats
-
-
-class IndoorChannel:
-    """Path loss, loss per wall, correlated shadowing, fading, a floor and bursts.
-
-    The fade is a standing pattern in space, made of waves from all sides (Clarke's model), so its
-    correlation in time follows the receiver's speed.
-    """
-
-    def __init__(
-        self,
-        plan: FloorPlan,
-        source_m: ArrayLike,
-        settings: ChannelSettings,
-        rng: np.random.Generator,
-    ) -> None:
-        self._plan = plan
-        self.power_dbm = settings.power_dbm + settings.power_spread_db * rng.uniform(-1, 1)
-        shadowing = ShadowingField(rng, settings.shadow_spread_db, settings.shadow_length_m)
-        numbers = (
-            plan.resolution_m,
-            *plan.to_grid(source_m) * plan.resolution_m,
-            self.power_dbm - LOSS_AT_1M_DB,
-            settings.path_loss_exponent,
-            settings.wall_loss_db,
-            settings.receiver_floor_dbm,
-            settings.burst_period_s,
-            settings.burst_s,
-            rng.uniform(0, 1) * settings.burst_period_s,
-        )
-        self.model = ChannelModel(
-            plan.walls, shadowing.waves(), _fading_waves(settings, rng), np.array(numbers)
-        )
-        self._axes = rotation(plan.origin[2])
+    signal_dbm: Callable[[ArrayLike, ArrayLike], Floats]
+    sensitivity_dbm: float
+    offset_db: float
 
     def rss_dbm(self, times_s: ArrayLike, positions_m: ArrayLike) -> Floats:
-        """Take a reading at each time and world position; NaN while the source is silent."""
-        places_m = (np.reshape(positions_m, (-1, 2)) - self._plan.origin[:2]) @ self._axes
-        return hear(*self.model, np.zeros(len(places_m)) + np.asarray(times_s), places_m)
+        """Take a reading at each time and world position; NaN where none is delivered."""
+        signal_dbm = self.signal_dbm(times_s, positions_m)
+        return np.where(signal_dbm >= self.sensitivity_dbm, signal_dbm + self.offset_db, np.nan)
 
 
-def _fading_waves(settings: ChannelSettings, rng: np.random.Generator) -> Floats:
-    """Draw scattered waves, one in each sector of the circle; the first adds the direct ray."""
-    angles = 2 * np.pi * (np.arange(_SCATTERERS) + rng.random(_SCATTERERS)) / _SCATTERERS
-    powers = np.full(_SCATTERERS, 1 / _SCATTERERS)
-    powers[0] += settings.fading_k
-    wave_number = 2 * np.pi / wavelength_m(settings.carrier_hz)
-    phases = rng.uniform(0, 2 * np.pi, _SCATTERERS)
-    directions = wave_number * np.array([np.cos(angles), np.sin(angles)])
-    return np.vstack([directions, phases, np.sqrt(powers / powers.sum())])
+def draw_channel(mission: Mission, settings: ChannelSettings, rng: np.random.Generator) -> Channel:
+    """Use the mission's survey if it has one, and otherwise simulate its radio."""
+    least_dbm = settings.sensitivity_dbm
+    if settings.is_papers and not mission.case:
+        paper = PaperChannel(mission.plan, mission.source_m, settings, rng)
+        return Channel(
+            paper.rss_dbm, -np.inf if least_dbm is None else least_dbm, settings.offset_db
+        )
+    least_dbm = _SENSITIVITY_DBM if least_dbm is None else least_dbm
+    field = mission.case.field if mission.case else _traced(mission, settings, least_dbm, rng)
+    return Channel(_FadingField(field, settings, rng).rss_dbm, least_dbm, settings.offset_db)
 
 
-@compiled
-def _sum_of_cosines(waves: Floats, x: float, y: float, lag_rad: float) -> float:
-    """A series, good to 1e-5, stands in for the library's cosine because it vectorises."""
-    total = 0.0
-    for wave in range(waves.shape[1]):
-        turns = (waves[0, wave] * x + waves[1, wave] * y + waves[2, wave] - lag_rad) / math.tau
-        angle = math.tau * (0.25 - abs(turns - np.rint(turns)))
-        square = angle * angle
-        series = 1 - square / 6 * (1 - square / 20 * (1 - square / 42 * (1 - square / 72)))
-        total += waves[3, wave] * angle * series
-    return total
+def _traced(
+    mission: Mission, settings: ChannelSettings, sensitivity_dbm: float, rng: np.random.Generator
+) -> Field:
+    spread_db = _POWER_SPREAD_DB if settings.power_spread_db is None else settings.power_spread_db
+    at_1m_dbm = settings.power_dbm - _LOSS_AT_1M_DB + spread_db * rng.triangular(-1, 0, 1)
+    building = Building.drawn(rng)
+    return trace_field(mission.plan, mission.source_m, building, at_1m_dbm, sensitivity_dbm, rng)
 
 
-@compiled
-def hear(
-    walls: Bools,
-    shadow_waves: Floats,
-    fading_waves: Floats,
-    numbers: Floats,
-    times_s: Floats,
-    places_m: Floats,
-) -> Floats:
-    """Take readings from the fields of a `ChannelModel`."""
-    cell_m, source_x, source_y, at_1m_dbm, exponent, wall_db, floor_dbm = numbers[:7]
-    period_s, burst_s, head_start_s = numbers[7:]
-    readings = np.full(len(times_s), np.nan)
-    last_x, last_y, surroundings_db = np.inf, np.inf, 0.0
-    for reading in range(len(places_m)):
-        x, y = places_m[reading, 0], places_m[reading, 1]
-        if period_s > 0 and (times_s[reading] + head_start_s) % period_s >= burst_s:
-            continue
-        if (x - last_x) ** 2 + (y - last_y) ** 2 > _SAME_PLACE_M**2:
-            last_x, last_y = x, y
-            surroundings_db = _sum_of_cosines(shadow_waves, x, y, 0.0)
-            if wall_db > 0:
-                surroundings_db -= wall_db * walls_between(
-                    walls, cell_m, x / cell_m, y / cell_m, source_x / cell_m, source_y / cell_m
-                )
-        in_phase = _sum_of_cosines(fading_waves, x, y, 0.0)
-        quadrature = _sum_of_cosines(fading_waves, x, y, math.pi / 2)
-        range_m2 = max((x - source_x) ** 2 + (y - source_y) ** 2, _NEAREST_M**2)
-        level_dbm = at_1m_dbm - 5 * exponent * math.log10(range_m2) + surroundings_db
-        readings[reading] = max(level_dbm + 10 * math.log10(in_phase**2 + quadrature**2), floor_dbm)
-    return readings
+class _FadingField:
+    """The fade stands still in space, so how fast it changes follows the receiver's speed."""
+
+    def __init__(self, field: Field, settings: ChannelSettings, rng: np.random.Generator) -> None:
+        self._field, self._settings = field, settings
+        self._waves = clarke_waves(rng, settings.fading_k, settings.carrier_hz)
+        self._head_start_s = rng.random() * settings.burst_period_s
+
+    def rss_dbm(self, times_s: ArrayLike, positions_m: ArrayLike) -> Floats:
+        settings, waves, places_m = self._settings, self._waves, np.reshape(positions_m, (-1, 2))
+        fades = np.abs(np.exp(1j * (places_m @ waves[:2] + waves[2])) @ waves[3]) ** 2
+        rss_dbm = self._field.mean_dbm(places_m) + decibels(fades)
+        rss_dbm = np.maximum(rss_dbm, settings.receiver_floor_dbm)
+        if not settings.burst_period_s:
+            return rss_dbm
+        phases_s = (np.asarray(times_s) + self._head_start_s) % settings.burst_period_s
+        return np.where(phases_s < settings.burst_s, rss_dbm, np.nan)

@@ -1,8 +1,10 @@
 """A search mission: a floor, a start and a source that can be reached from it."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,9 +35,26 @@ class MissionSettings(Settings):
     success_m: float = setting(
         3.0, "how near the vehicle must come, with no wall between", unit="m", low=0.5, high=20
     )
-    budget_m: float = setting(1500.0, "longest flight", unit="m", low=1, high=1e5)
+    budget_m: float = setting(1000.0, "longest flight", unit="m", low=1, high=1e5)
     body_radius_m: float = setting(0.2, "the vehicle's radius", unit="m", low=0.05, high=0.5)
     speed_mps: float = setting(1.0, "the vehicle's speed", unit="m/s", low=0.1, high=20)
+
+
+class Field(Protocol):
+    """The mean level of one source, everywhere on a floor."""
+
+    def mean_dbm(self, points_m: Floats) -> Floats:
+        """Read the level at world points (n, 2); minus infinity where it is silent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A source on a floor, and a survey of it to fly in."""
+
+    name: str
+    plan: FloorPlan
+    source_m: Floats
+    field: Field
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +66,12 @@ class Mission:
     source_m: Floats
     to_go: RouteField
     shortest_m: float
+    case: Case | None = None  # without one, the radio is simulated
+
+    @property
+    def name(self) -> str:
+        """The case's name, or else the floor's."""
+        return self.case.name if self.case else self.plan.name
 
 
 class MissionPlanner:
@@ -63,6 +88,13 @@ class MissionPlanner:
         spaces, _ = ndimage.label(self.passable)
         self._cells = np.flatnonzero(spaces == np.bincount(spaces.ravel())[1:].argmax() + 1)
         self._half_longest_m: float | None = None
+        self._case: Case | None = None
+
+    def for_case(self, case: Case) -> "MissionPlanner":
+        """Return a planner whose source is always this case's, which must be on the same floor."""
+        planner = copy.copy(self)
+        planner._case = case
+        return planner
 
     def draw(
         self,
@@ -71,6 +103,12 @@ class MissionPlanner:
         source_m: ArrayLike | None = None,
     ) -> Mission:
         """Place whichever ends are not given, at random in the floor's largest open space."""
+        if self._case:
+            if source_m is not None:
+                raise InputError(
+                    "a field has its own source, so none can be given", self._case.name
+                )
+            source_m = self._case.source_m
         start = None if start_m is None else self._checked(start_m, "start", True)
         source = None if source_m is None else self._checked(source_m, "source", False)
         if start is not None and source is None:
@@ -84,7 +122,7 @@ class MissionPlanner:
         shortest_m = float(to_go.length_m(start)) if route_m is None else path_length_m(route_m)
         if not np.isfinite(shortest_m):
             raise InputError("no route from start to source fits the vehicle", self._plan.name)
-        return Mission(self._plan, start, source, to_go, shortest_m)
+        return Mission(self._plan, start, source, to_go, shortest_m, self._case)
 
     def _checked(self, point_m: ArrayLike, role: str, holds_vehicle: bool) -> Floats:
         point = np.asarray(point_m, float)
@@ -137,15 +175,25 @@ class MissionPlanner:
 
 
 class Floors:
-    """Where missions take place: on the given maps or, with none, each on a new generated floor."""
+    """Where missions take place: the given maps and cases or, with none, new generated floors."""
 
-    def __init__(self, maps: Sequence[FloorPlan | str | Path], settings: MissionSettings) -> None:
+    def __init__(
+        self,
+        maps: Sequence[FloorPlan | str | Path],
+        settings: MissionSettings,
+        cases: Sequence[Case] = (),
+    ) -> None:
         self._settings = settings
         plans = [plan if isinstance(plan, FloorPlan) else load_floor_plan(plan) for plan in maps]
+        shared = {plan: MissionPlanner(plan, settings) for plan in {case.plan for case in cases}}
         self._planners = [MissionPlanner(plan, settings) for plan in plans]
+        self._planners += [shared[case.plan].for_case(case) for case in cases]
+
+    def __len__(self) -> int:
+        return len(self._planners)
 
     def planner(self, rng: np.random.Generator, turn: int | None = None) -> MissionPlanner:
-        """Take the maps in turn, or at random."""
+        """Take them in turn, or at random."""
         if not self._planners:
             return MissionPlanner(generate_floor(rng), self._settings)
         chosen = rng.integers(len(self._planners)) if turn is None else turn % len(self._planners)

@@ -6,7 +6,7 @@ import numpy as np
 
 from radioloc.core.arrays import Floats
 from radioloc.core.readings import Readings
-from radioloc.simulation.indoor_channel import ChannelSettings, IndoorChannel
+from radioloc.simulation.indoor_channel import ChannelSettings, draw_channel
 from radioloc.simulation.mission import Mission
 from radioloc.simulation.sensors import Scanner, SensorSettings
 
@@ -22,7 +22,7 @@ class Onboard:
         self, mission: Mission, channel: ChannelSettings, sensors: SensorSettings, seed: int
     ) -> None:
         rng = np.random.default_rng([seed, 1])
-        self._channel = IndoorChannel(mission.plan, mission.source_m, channel, rng)
+        self._channel = draw_channel(mission, channel, rng)
         self._scanner = Scanner(mission.plan, sensors, rng)
         self._rate_hz = sensors.reading_rate_hz
         self.angles_rad = self._scanner.angles_rad

@@ -10,7 +10,7 @@ from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.simulation.mission import Mission, MissionPlanner, MissionSettings
+from radioloc.simulation.mission import Case, Mission, MissionPlanner, MissionSettings
 
 # Wider than the vehicle, so that a route is left once the safety layer has kept its clearance.
 _RULES = MissionSettings(body_radius_m=0.35)
@@ -31,17 +31,21 @@ class FloorSettings(Settings):
     """Which floor a node simulates."""
 
     map: str = setting("", "the YAML file of a ROS map; unset, the seed makes a floor")
+    fields: str = setting("", "a table of surveyed fields, to fly in one of them in place of map")
+    case: str = setting("", "which case of fields; unset, the first")
 
     def plan(self, seed: int) -> FloorPlan:
         """Load or generate it."""
         return load_floor_plan(self.map) if self.map else generate_floor(seed, _GENERATED_SIZE_M)
 
 
-def place_mission(plan: FloorPlan, settings: SceneSettings) -> Mission:
+def place_mission(floor: FloorPlan | Case, settings: SceneSettings) -> Mission:
     """Check or choose the start and the source. The same settings always give the same places."""
     start_m, source_m = _point_m(settings.start, "start"), _point_m(settings.source, "source")
     rng = np.random.default_rng(settings.seed)
-    return MissionPlanner(plan, _RULES).draw(rng, start_m, source_m)
+    if isinstance(floor, Case):
+        return MissionPlanner(floor.plan, _RULES).for_case(floor).draw(rng, start_m, source_m)
+    return MissionPlanner(floor, _RULES).draw(rng, start_m, source_m)
 
 
 def _point_m(text: str, name: str) -> tuple[float, float] | None:

@@ -6,7 +6,8 @@ from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.radio.fading import clarke_correlation
 from radioloc.radio.path_loss import macro_3gpp_loss_db
 from radioloc.radio.shadowing import ShadowingField
-from radioloc.simulation.indoor_channel import ChannelSettings, IndoorChannel
+from radioloc.simulation.indoor_channel import ChannelSettings
+from radioloc.simulation.paper_channel import PaperChannel
 from radioloc.simulation.sensors import Odometer, Scanner, SensorSettings
 
 STEADY = {"power_spread_db": 0.0, "shadow_spread_db": 0.0, "fading_k": 1e6}
@@ -20,13 +21,13 @@ def floor(origin=(0.0, 0.0, 0.0)):
 
 
 def channel(seed=0, **settings):
-    return IndoorChannel(floor(), (5, 30), ChannelSettings(**settings), np.random.default_rng(seed))
+    return PaperChannel(floor(), (5, 30), ChannelSettings(**settings), np.random.default_rng(seed))
 
 
 def test_the_mean_is_the_papers_path_loss_and_four_db_a_wall():
     plan = floor((7.0, -3.0, 1.0))
     source, *places = plan.to_world([(25, 150), (75, 150), (175, 150), (275, 150)])
-    heard = IndoorChannel(plan, source, ChannelSettings(**STEADY), np.random.default_rng(0))
+    heard = PaperChannel(plan, source, ChannelSettings(**STEADY), np.random.default_rng(0))
     expected = 20 - macro_3gpp_loss_db([10, 30, 50]) - [0, 4, 8]
     assert heard.rss_dbm(0, places) == pytest.approx(expected, abs=0.05)
 
