@@ -101,3 +101,10 @@ def test_bad_structure_is_refused(saved, read, content, cause):
 
 def test_brackets_in_json_strings_are_not_nesting(saved):
     assert read_json(saved('["' + "[" * 99 + '\\""]')) == ["[" * 99 + '"']
+
+
+@pytest.mark.parametrize("stray", [b"\xb2\xe2\xca\xd4", b"M\xfcller", b"\xff"])
+def test_a_name_in_another_encoding_garbles_no_other(tmp_path, stray):
+    (tmp_path / "names").write_bytes("Café Zoë,1\n".encode() * 3 + stray + ",é\n".encode())
+    assert read_text(tmp_path / "names").startswith("Café Zoë,1\n" * 3)
+    assert read_text(tmp_path / "names").endswith(",é\n")

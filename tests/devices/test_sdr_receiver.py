@@ -32,6 +32,13 @@ def test_it_fixes_the_gain_tunes_beside_the_channel_and_adds_the_offset():
     assert started_s < readings.time.min() and readings.time.max() < time.time()
 
 
+@pytest.mark.parametrize(("tuner_type", "tenths"), [(1, 290), (2, 192), (5, 297), (0, 300)])
+def test_the_gain_is_one_that_the_tuner_has(tuner_type, tenths):
+    with RtlTcp(beacon, tuner_type=tuner_type) as server, Listener(server.address, **SLOW) as sdr:
+        sdr.take(1)
+        assert server.commands[4] == tenths
+
+
 def test_hopping_never_gives_one_frequency_the_level_of_another():
     levels_db = {433.92e6: -10, 868.1e6: -35}
     settings = SLOW | {"frequency_hz": tuple(levels_db)}

@@ -107,6 +107,29 @@ def sigmf_pair(folder, captures=None, **changes):
     return folder / "a.sigmf-meta"
 
 
+@pytest.mark.parametrize("first", [5_000_000, 0])
+def test_sigmf_counts_samples_from_its_offset(cli, tmp_path, first):
+    captures = [
+        {"core:sample_start": first, "core:frequency": 868e6},
+        {"core:sample_start": first + 100_000, "core:frequency": 433e6, "core:header_bytes": 6},
+    ]
+    meta = sigmf_pair(tmp_path, captures, offset=5_000_000)
+    assert levels(cli("read", meta)) == pytest.approx([-20, -40], abs=0.05)
+
+
+def test_hops_with_their_own_times_make_one_sweep(cli, tmp_path):
+    hops = [
+        f"2024-06-01, 12:00:0{sweep}.00{hop}, {mhz}000000, {mhz + 5}000000, 1000000.00, 20"
+        + f", {-70 - sweep}" * 5
+        for sweep in range(4)
+        for hop, mhz in enumerate([2400, 2410, 2405, 2415])
+    ]
+    (tmp_path / "sweep").write_text("\n".join(hops[:-2]) + "\n")
+    done = cli("read", tmp_path / "sweep", "--frequency-hz", 2410e6, "--bandwidth-hz", 10e6)
+    assert levels(done) == [-60, -61, -62]
+    assert "sweeps that lack part of a channel (1 in all)" in done.err
+
+
 def test_sigmf_gives_time_tuning_and_place_however_it_is_named(cli, tmp_path):
     meta = sigmf_pair(tmp_path, geolocation={"type": "Point", "coordinates": [24.07, 35.53]})
     with tarfile.open(tmp_path / "archive", "w") as archive:

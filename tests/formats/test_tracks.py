@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import datetime, timezone
 
 import numpy as np
 import pytest
@@ -126,10 +126,11 @@ def test_real_gpx_agrees_with_gpxpy(shared_data, name):
 
 
 @pytest.mark.parametrize("name", ["bu353s4.log", "quectel-l76k-nmea.log"])
-def test_real_nmea_agrees_with_pynmea2(shared_data, name):
-    path, parse = shared_data / "formats" / "nmea" / name, pytest.importorskip("pynmea2").parse
-    fixes = [parse(line) for line in path.read_text().splitlines() if line[3:6] == "RMC"]
-    times_s = np.array([datetime.combine(f.datestamp, f.timestamp).timestamp() for f in fixes])
-    at = read_track(path).at(times_s)
-    assert at["lat"] == pytest.approx([fix.latitude for fix in fixes], abs=1e-9)
-    assert at["lon"] == pytest.approx([fix.longitude for fix in fixes], abs=1e-9)
+def test_real_nmea_agrees_with_pynmeagps(shared_data, name):
+    path, peer = shared_data / "formats" / "nmea" / name, pytest.importorskip("pynmeagps")
+    lines = [line for line in path.read_bytes().splitlines(True) if line[3:6] == b"RMC"]
+    fixes = [peer.NMEAReader.parse(line) for line in lines]
+    times_s = [datetime.combine(fix.date, fix.time, timezone.utc).timestamp() for fix in fixes]
+    at = read_track(path).at(np.array(times_s))
+    assert at["lat"] == pytest.approx([fix.lat for fix in fixes], abs=1e-9)
+    assert at["lon"] == pytest.approx([fix.lon for fix in fixes], abs=1e-9)

@@ -169,6 +169,17 @@ def test_a_chain_does_not_replace_the_overall_level():
     assert radio_headers.radiotap(with_chains(0)).rss_dbm == -57
 
 
+@pytest.mark.parametrize("is_gps_first", [True, False])
+def test_a_gps_tag_places_the_frame(is_gps_first):
+    fixed = (round((180 - 33.5) * 1e7), round((180 + 151.25) * 1e7), (180_000 + 42) * 10_000)
+    gps = struct.pack("<HHBBHII3I", 30002, 24, 2, 0, 24, 0b1111, 2, *fixed)
+    common = struct.pack("<HH8xH2xH4xbb", 2, 20, 0, 2437, -61, -95)
+    tags = gps + common if is_gps_first else common + gps
+    packet = struct.pack("<BBHI", 0, 0, 8 + len(tags), 105) + tags + probe()
+    log = FrameDecoder(PLAIN).decode([(0.0, 192, packet, len(packet))])
+    assert (log.rss, log.lat, log.lon, log.alt) == ([-61], [-33.5], [151.25], [42])
+
+
 def test_avs_headers_count_only_when_in_dbm():
     def header(unit):
         return struct.pack(">2I16x2I12xIii8x", 0x80211001, 64, 4, 11, unit, -67, -95)

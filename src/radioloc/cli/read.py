@@ -28,6 +28,7 @@ from radioloc.devices.addresses import device_named, scheme_of
 from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings, StreamEndedError
 from radioloc.devices.links import PipeLink
 from radioloc.devices.pipes import CapturePipe
+from radioloc.formats import explanation
 from radioloc.formats.csv_output import ReadingsWriter, write_readings
 from radioloc.formats.iq import measure_raw
 from radioloc.formats.logs import LogSettings, read_log
@@ -69,6 +70,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="write the CSV here; a live device adds to its end"
     )
+    parser.add_argument(
+        "--explain",
+        action="store_true",
+        help="in place of the CSV, show how a file was understood and the flag for each choice",
+    )
     add_settings(parser, LiveSettings, "live devices")
     add_settings(parser, DeviceSettings, "the receiver")
     add_settings(parser, LogSettings, "files and privacy")
@@ -95,13 +101,18 @@ def run(arguments: argparse.Namespace) -> None:
 def _read_file(path: Path, arguments: argparse.Namespace) -> None:
     if arguments.out and arguments.out.exists() and path.exists() and path.samefile(arguments.out):
         raise InputError("--out would replace the file that is being read", path)
-    readings = read_log(path, settings_from(arguments, FileSettings))
+    with explanation.collected() as choices:
+        try:
+            readings = read_log(path, settings_from(arguments, FileSettings))
+        finally:  # a refusal needs its explanation most
+            if arguments.explain:
+                print(explanation.explanation(choices).replace(str(path), arguments.source), end="")
     readings = settings_from(arguments, DeviceSettings).applied_to(readings)
     if not len(readings):
         _log.warning("%s: holds no readings", arguments.source)
     if arguments.out:
         write_readings(readings, arguments.out)
-    else:
+    elif not arguments.explain:
         ReadingsWriter(sys.stdout, readings.columns).write(readings)
 
 

@@ -4,12 +4,14 @@ import bz2
 import codecs
 import gzip
 import io
+import itertools
 import logging
 import lzma
 import re
 import shutil
 import unicodedata
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -48,7 +50,7 @@ def read_utf8(path: str | Path, most_bytes: int, encoding: str = "") -> bytes:
     encoding = encoding or _unicode_encoding(content)
     if encoding or not (content.isascii() or _is_utf8(content)):
         _refuse_binary(content if not encoding else b"", path)
-        content = _recoded(content, encoding or _guessed_encoding(content, path), path)
+        content = _recoded(content, encoding, path) if encoding else _guessed(content, path)
     _refuse_binary(content, path)
     # Joined files have a mark at each seam; a logger that lost power leaves zeros at the end.
     if not content.isascii():
@@ -137,15 +139,36 @@ def _refuse_binary(content: bytes, path: str | Path) -> None:
         raise InputError("is not a text file, nor in a format that radioloc reads here", path)
 
 
-def _guessed_encoding(content: bytes, path: str | Path) -> str:
-    """Choose among the code pages that Windows saves in, by the words that are not ASCII."""
-    words = re.finditer(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-\xff]*", content)
-    sample = b" ".join(dict.fromkeys(word[0] for word, _ in zip(words, range(2000), strict=False)))
-    sample = sample[:_SAMPLE_BYTES]
-    as_utf8 = sample.decode(errors="replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
-        _log.warning("%s: some bytes are not UTF-8, and were replaced", path)
-        return "utf-8"
+def _guessed(content: bytes, path: str | Path) -> bytes:
+    """Recode a file that is not UTF-8, or only those of its lines that are not."""
+    found = re.finditer(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-\xff]*", content)
+    words = Counter(word[0] for word in itertools.islice(found, 20_000))
+    foreign = [word for word in words if not _is_utf8(word)]
+    encoding = _code_page(b" ".join(foreign)[:_SAMPLE_BYTES])
+    # Text of two bytes a letter is now and then valid UTF-8 by chance; Western text never is.
+    utf8_share = 1 - sum(words[word] for word in foreign) / words.total()
+    if utf8_share <= (0 if encoding == "cp1252" else 0.25):
+        _log.warning(
+            "%s: is not UTF-8; read as %s, so check any names with accents", path, encoding
+        )
+        return _recoded(content, encoding, path)
+    _log.warning("%s: some names are not UTF-8; those alone were read as %s", path, encoding)
+    mixed = io.BytesIO()
+    for line in io.BytesIO(content):
+        is_sound = line.isascii() or _is_utf8(line)
+        mixed.write(line if is_sound else _partly_recoded(line, encoding))
+    return mixed.getvalue()
+
+
+def _partly_recoded(line: bytes, encoding: str) -> bytes:
+    def recoded(word: re.Match[bytes]) -> bytes:
+        return word[0] if _is_utf8(word[0]) else word[0].decode(encoding, "replace").encode()
+
+    return re.sub(rb"[\x80-\xff][@-\xff]*", recoded, line)
+
+
+def _code_page(sample: bytes) -> str:
+    """Choose among the code pages that Windows saves in, by words that are not ASCII."""
     encoding = "cp1252"
     # Western words have a lone accent here and there; other scripts come in long runs.
     if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > len(sample) / 4:
@@ -153,7 +176,6 @@ def _guessed_encoding(content: bytes, path: str | Path) -> str:
 
         best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
-    _log.warning("%s: is not UTF-8; read as %s, so check any names with accents", path, encoding)
     return encoding
 
 

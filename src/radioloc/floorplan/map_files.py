@@ -35,6 +35,8 @@ def load_floor_plan(path: str | Path) -> FloorPlan:
     origin = keys.get("origin", [0, 0, 0])
     if not isinstance(origin, list) or len(origin) != 3:
         raise InputError("must be [x, y, yaw]", path, "origin")
+    if str(origin[2]).lower().lstrip("+-.") == "nan":  # map_saver's yaw of an unset quaternion
+        origin[2] = 0
     x, y, yaw = (_number(value, path, "origin", -1e8, 1e8) for value in origin)
     cells = _classify(*_read_image(_image_path(keys.get("image"), path)), keys, path)
     if not (cells == FREE).any():

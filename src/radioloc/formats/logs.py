@@ -21,8 +21,9 @@ from radioloc.formats.surveys.kismet import read_kismet
 from radioloc.formats.surveys.sites import with_sites
 from radioloc.formats.table import read_table
 from radioloc.formats.tracks.gpx import read_gpx
-from radioloc.formats.tracks.nmea import SENTENCE, read_nmea
+from radioloc.formats.tracks.nmea import read_nmea
 from radioloc.formats.tracks.track import POSITION_COLUMNS, Track, joined
+from radioloc.protocols.nmea import SENTENCE
 
 __all__ = ["LogSettings", "read_log", "read_track"]
 

@@ -10,7 +10,7 @@ import logging
 import math
 import re
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +30,7 @@ _log = logging.getLogger(__name__)
 MOST_BYTES = 512 * MIB
 MOST_LINE_BYTES = 32 * MIB  # rtl_power has at most 2**21 bins
 BAD_ROWS = "rows that are cut short or hold no numbers"
+PART_SWEEPS = "sweeps that lack part of a channel"
 _ROW_START = re.compile(r"\W*\d{1,4}[-./ ]\w+[-./ ]\d{1,4}\W*?([,;\t|])\W*\d\d?:\d\d")
 _ZONE = re.compile(rb":[\d.]+ ?(?:Z|UTC|GMT|[-+]\d)")
 _SPARE_BINS = 3  # cropping leaves the count of bins a little off
@@ -55,7 +56,7 @@ def read_rtl_power(
     """Give the power in each channel at each sweep or, with no channel named, in each hop."""
     text = io.TextIOWrapper(io.BytesIO(read_utf8(path, MOST_BYTES, encoding)), encoding="utf-8")
     hops = _hops(text, troubles)
-    rows = list(_channels(hops, settings) if settings.frequency_hz else _whole_hops(hops))
+    rows = list(_channels(hops, settings, troubles) if settings.frequency_hz else _whole_hops(hops))
     if not rows:
         cause = "no bin lies at frequency_hz" if settings.frequency_hz else "no row can be read"
         raise InputError(cause, path)
@@ -106,16 +107,39 @@ def _whole_hops(hops: Iterable[_Hop]) -> Iterator[tuple[str, float, float]]:
         yield hop.stamp, (hop.low_hz + hop.high_hz) / 2, float(hop.powers.sum())
 
 
-def _channels(hops: Iterable[_Hop], settings: SdrSettings) -> Iterator[tuple[str, float, float]]:
-    for stamp, same_time in itertools.groupby(hops, key=lambda hop: hop.stamp):
-        powers: dict[float, float] = dict.fromkeys(settings.frequency_hz, 0.0)
-        visits: Counter[float] = Counter()
-        for hop in same_time:
-            visits[hop.low_hz] += 1
-            for frequency_hz in powers:
-                powers[frequency_hz] += _channel_power(hop, frequency_hz, settings.bandwidth_hz)
-        sweeps = max(visits.values())  # a fast sweeper may repeat a time
-        yield from ((stamp, hz, power / sweeps) for hz, power in powers.items() if power > 0)
+def _channels(
+    hops: Iterable[_Hop], settings: SdrSettings, troubles: Counter[str]
+) -> Iterator[tuple[str, float, float]]:
+    """Give each channel's power in each sweep that covers as much of it as most sweeps do."""
+    parts = []
+    for sweep in _sweeps(hops):
+        for hz in dict.fromkeys(settings.frequency_hz):
+            powers = [_channel_power(hop, hz, settings.bandwidth_hz) for hop in sweep]
+            if hop_count := np.count_nonzero(powers):
+                parts.append((sweep[0].stamp, hz, sum(powers), hop_count))
+    tally = Counter((hz, hop_count) for _, hz, _, hop_count in parts)
+    usual = dict(sorted(tally, key=lambda each: (tally[each], each)))
+    whole = [part for part in parts if part[3] >= usual[part[1]]]
+    troubles[PART_SWEEPS] += len(parts) - len(whole)
+    for stamp, same_time in itertools.groupby(whole, key=lambda part: part[0]):
+        repeats = defaultdict(list)  # a fast sweeper may repeat a time
+        for _, hz, power, _ in same_time:
+            repeats[hz].append(power)
+        yield from ((stamp, hz, sum(each) / len(each)) for hz, each in repeats.items())
+
+
+def _sweeps(hops: Iterable[_Hop]) -> Iterator[list[_Hop]]:
+    """Group hops by their frequencies, since hackrf_sweep gives each its own time."""
+    sweep: dict[float, _Hop] = {}
+    lowest_hz = math.inf
+    for hop in hops:
+        lowest_hz = min(lowest_hz, hop.low_hz)
+        if sweep and (hop.low_hz in sweep or hop.low_hz == lowest_hz):
+            yield list(sweep.values())
+            sweep = {}
+        sweep[hop.low_hz] = hop
+    if sweep:
+        yield list(sweep.values())
 
 
 def _channel_power(hop: _Hop, frequency_hz: float, bandwidth_hz: float) -> float:

@@ -87,6 +87,10 @@ class _Recording:
         starts = [int(self._number(each, "core:sample_start") or 0) for each in self._captures]
         if starts != sorted(starts):
             raise InputError("must be in order of core:sample_start", self._path, "captures")
+        # Indices count from the start of a recording that may be split over several files.
+        offset = int(self._number(self._global, "core:offset") or 0)
+        if starts[0] >= offset:  # else its writer counted from the start of this file after all
+            starts = [start - offset for start in starts]
         size = self._format.sample_bytes
         data_end = stream.seek(0, 2) - (self._number(self._global, "core:trailing_bytes") or 0)
         headers, next_s, refusals = 0, 0.0, []

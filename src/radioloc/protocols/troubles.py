@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 
 _log = logging.getLogger(__name__)
-_log = logging.getLogger(__name__)
 GARBAGE_BYTES = "bytes of garbage between frames"
 
 

@@ -4,6 +4,7 @@ A local dongle is read through osmocom's `rtl_sdr` program. That keeps its GPL l
 process, and a USB fault cannot take a node down with it.
 """
 
+import logging
 import struct
 from typing import Protocol
 
@@ -12,6 +13,7 @@ from radioloc.devices.device import DeviceError, StreamEndedError
 from radioloc.devices.links import Link, ProgramError, ProgramLink, TcpLink
 from radioloc.protocols.iq.settings import SdrSettings
 
+_log = logging.getLogger(__name__)
 DEFAULT_RATE_HZ = 2_048_000
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _DIGITAL_AGC = 1, 2, 3, 4, 5, 8
 _GREETING_BYTES = 12
@@ -25,6 +27,21 @@ _TUNERS = {
     6: ("R828D", 0.1e6, 1766e6),
 }
 _ANY_TUNER = ("dongle's", 0.1e6, 2200e6)
+# The gains that each tuner has, in tenths of a dB, as librtlsdr lists them.
+_R82XX_GAINS = (
+    *(0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328, 338, 364),
+    *(372, 386, 402, 421, 434, 439, 445, 480, 496),
+)
+_GAINS = {
+    1: (-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420),
+    2: (-99, -40, 71, 179, 192),
+    3: (
+        *(-99, -73, -65, -63, -60, -58, -54, 58, 61, 63, 65, 67, 68, 70, 71),
+        *(179, 181, 182, 184, 186, 188, 191, 197),
+    ),
+    5: _R82XX_GAINS,
+    6: _R82XX_GAINS,
+}
 
 
 class Tuner(Protocol):
@@ -61,6 +78,15 @@ def check_range(centre_hz: float, tuner_type: int = 0) -> None:
         )
 
 
+def _nearest_gain(gain_db: float, tuner_type: int) -> int:
+    """Round to a step that the tuner has: an E4000 ignores any other, and rtl_tcp cannot say so."""
+    wanted = round(gain_db * 10)
+    nearest = min(_GAINS.get(tuner_type, [wanted]), key=lambda step: abs(step - wanted))
+    if abs(nearest - wanted) > 5:
+        _log.info("the %s tuner's nearest gain is %g dB", _TUNERS[tuner_type][0], nearest / 10)
+    return nearest
+
+
 class RtlTcpTuner:
     """A client of rtl_tcp, which acknowledges nothing."""
 
@@ -76,7 +102,7 @@ class RtlTcpTuner:
             self._command(_PPM, settings.ppm)
             self._command(_DIGITAL_AGC, 0)
             self._command(_MANUAL_GAIN, 1)
-            self._command(_GAIN, round(settings.gain_db * 10))
+            self._command(_GAIN, _nearest_gain(settings.gain_db, self._tuner_type))
         except BaseException:
             self.close()
             raise

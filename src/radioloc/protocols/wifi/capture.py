@@ -31,7 +31,8 @@ _CHUNK_BYTES = 2**20
 _PROBE_REQUEST = 0x40
 _MANAGEMENT, _CONTROL, _DATA = 0b0000, 0b0100, 0b1000  # each with protocol version 0
 _CONTROL_WITH_SENDER = {2, 3, 4, 5, 8, 9, 10, 11, 14, 15}
-_Row = tuple[float, float, float, float, str, float, str, float]
+_Row = tuple[float, float, float, float, str, float, str, float, tuple[float, ...]]
+_NOWHERE = (nan, nan, nan)
 
 
 class FrameDecoder:
@@ -54,8 +55,10 @@ class FrameDecoder:
         rows = [row for row in map(self._row, packets) if row]
         if not rows:
             return Readings(rss=[])
-        time, rss, noise, mhz, emitter, sequence, digest, randomised = zip(*rows, strict=True)
-        return Readings(
+        time, rss, noise, mhz, emitter, sequence, digest, randomised, places = zip(
+            *rows, strict=True
+        )
+        readings = Readings(
             time=time,
             rss=rss,
             emitter=emitter,
@@ -65,6 +68,10 @@ class FrameDecoder:
             fingerprint=digest,
             randomised=randomised,
         )
+        if not any(places):
+            return readings
+        lat, lon, alt = np.array([place or _NOWHERE for place in places]).T
+        return readings.replace(lat=lat, lon=lon, alt=alt if np.isfinite(alt).any() else None)
 
     def advice(self) -> str:
         """Say what to check, if there have been no readings."""
@@ -81,7 +88,7 @@ class FrameDecoder:
         if header is None:
             self.dropped["frames with no readable radio header"] += 1
             return None
-        start, rss_dbm, noise_dbm, mhz, has_checksum, is_corrupt = header
+        start, rss_dbm, noise_dbm, mhz, has_checksum, is_corrupt, place = header
         frame = data[start : length - 4 if has_checksum else length]
         if is_corrupt or len(frame) < 10:
             self.dropped["frames damaged on the air"] += 1
@@ -94,11 +101,11 @@ class FrameDecoder:
             return None
         sender, sequence = _sender_and_sequence(frame)
         if not sender:
-            unnamed = (time_s, rss_dbm, noise_dbm, mhz, "", nan, "", nan)
+            unnamed = (time_s, rss_dbm, noise_dbm, mhz, "", nan, "", nan, place)
             return None if self._senders_only else unnamed
         digest = fingerprint(frame[28 if frame[1] & 0x80 else 24 :]) if is_probe else ""
-        is_local = sender[0] >> 1 & 1
-        return time_s, rss_dbm, noise_dbm, mhz, self._name(sender), sequence, digest, is_local
+        name, is_local = self._name(sender), sender[0] >> 1 & 1
+        return time_s, rss_dbm, noise_dbm, mhz, name, sequence, digest, is_local, place
 
 
 def _sender_and_sequence(frame: bytes) -> tuple[bytes, float]:

@@ -16,6 +16,7 @@ class RadioHeader(NamedTuple):
     frequency_mhz: float = nan
     has_checksum: bool = False
     is_corrupt: bool = False
+    place: tuple[float, ...] = ()  # latitude, longitude and altitude, from a GPS tag
 
 
 # Size and alignment of each radiotap field, by bit; from radiotap.org's "Defined fields".
@@ -27,7 +28,9 @@ _RADIOTAP_FIELDS = (
 _FLAGS, _CHANNEL, _SIGNAL, _NOISE, _EXTENDED_CHANNEL = 1, 3, 5, 6, 18
 _RESTART, _VENDOR = 1 << 29, 1 << 30
 _MAX_PRESENCE_WORDS = 32
-_PPI_COMMON, _BARE_80211 = 2, 105
+_PPI_COMMON, _PPI_GPS, _BARE_80211 = 2, 30002, 105
+# A GPS tag's fields after its flags, by bit: each is unsigned, with this scale and this zero.
+_GPS_FIELDS = {1: (1e7, 180), 2: (1e7, 180), 3: (1e4, 180_000)}
 _AVS_MAGIC = b"\x80\x21\x10"
 _AVS_DBM = 2
 _NO_READING = (0, 127, -128)
@@ -103,17 +106,33 @@ def ppi(packet: bytes) -> RadioHeader | None:
     version, header_flags, length, link_type = struct.unpack_from("<BBHI", packet)
     if version or link_type != _BARE_80211 or not 8 <= length <= len(packet):
         return None
-    start = 8
-    while start + 24 <= length:
+    start, header = 8, RadioHeader(length)
+    while start + 12 <= length:
         kind, size = struct.unpack_from("<HH", packet, start)
-        if kind == _PPI_COMMON and size >= 20:
-            flags, mhz, signal, noise = struct.unpack_from("<H2xH4xBB", packet, start + 12)
-            has_checksum, is_corrupt = bool(flags & 1), bool(flags & 0b1100)
-            return RadioHeader(
-                length, _level(signal), _level(noise), mhz or nan, has_checksum, is_corrupt
+        body = packet[start + 4 : min(start + 4 + size, length)]
+        if kind == _PPI_COMMON and len(body) >= 20:
+            flags, mhz, signal, noise = struct.unpack_from("<H2xH4xBB", body, 8)
+            levels, is_corrupt = (_level(signal), _level(noise)), bool(flags & 0b1100)
+            header = RadioHeader(
+                length, *levels, mhz or nan, bool(flags & 1), is_corrupt, header.place
             )
+        elif kind == _PPI_GPS:
+            header = header._replace(place=_gps_tag(body))
         start += 4 + size + (-size % 4 if header_flags & 1 else 0)
-    return RadioHeader(length)
+    return header
+
+
+def _gps_tag(body: bytes) -> tuple[float, ...]:
+    """Read a PPI-GEOLOCATION tag, as Kismet writes them."""
+    present = int.from_bytes(body[4:8], "little")
+    start, place = 8 + 4 * (present & 1), []
+    for bit, (scale, zero) in _GPS_FIELDS.items():
+        field = body[start : start + 4 * (present >> bit & 1)]
+        is_whole = len(field) == 4
+        place.append((int.from_bytes(field, "little") - zero * scale) / scale if is_whole else nan)
+        start += len(field)
+    is_on_earth = abs(place[0]) <= 90 and abs(place[1]) <= 180
+    return tuple(place) if is_on_earth and any(place[:2]) else ()
 
 
 def prism(packet: bytes) -> RadioHeader | None:
