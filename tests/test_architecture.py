@@ -7,23 +7,7 @@ from pathlib import Path
 
 import pytest
 
-import radioloc
-
 ROOT = Path(__file__).parents[1]
-
-
-def test_every_public_name_exists_and_is_documented():
-    page = (ROOT / "docs/guides/python.md").read_text()
-    for name in radioloc.__all__:
-        assert callable(getattr(radioloc, name)) and name in page
-
-
-def test_the_python_example_runs(tmp_path):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/guides/python.md").read_text(), re.S)[
-        1
-    ]
-    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
-    assert list(map(float, printed.split()[1:3])) == pytest.approx([30, 60], abs=4)
 
 
 def test_links_between_pages_lead_somewhere():

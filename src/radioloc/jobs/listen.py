@@ -2,13 +2,46 @@
 
 import contextlib
 import logging
+import math
 import time
+from collections.abc import Sequence
 
 from radioloc.core.errors import InputError
+from radioloc.core.settings import SettingsT, refuse_unknown
+from radioloc.devices.addresses import device_named
 from radioloc.devices.device import Batches, Device, StreamEndedError, Supervisor
 from radioloc.protocols.troubles import log_troubles
 
 _log = logging.getLogger(__name__)
+
+
+def listen(
+    device: str, *, duration_s: float = math.inf, **settings: float | str | Sequence[float | str]
+) -> Batches:
+    """Yield a live device's readings as they come, as `radioloc read` does, until closed.
+
+    The settings are that command's flags for this kind of device, with underscores.
+    """
+    known: list[str] = []
+
+    def filled(group: type[SettingsT]) -> SettingsT:
+        names = [declaration.name for declaration in group.declarations()]
+        known.extend(names)
+        return group.from_mapping({name: settings[name] for name in names if name in settings})
+
+    driver = device_named(device, filled)
+    refuse_unknown(settings, known, "setting")
+    return _heard(live_batches(driver, device), duration_s)
+
+
+def _heard(batches: Batches, duration_s: float) -> Batches:
+    end_s = time.monotonic() + duration_s
+    with contextlib.closing(batches):
+        for batch in batches:
+            if len(batch):
+                yield batch
+            if time.monotonic() >= end_s:
+                return
 
 
 def live_batches(device: Device, name: str) -> Batches:
