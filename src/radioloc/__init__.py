@@ -7,7 +7,7 @@ imported on first use, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from radioloc.core import old_paths
+from radioloc.core import old_paths, version
 
 if TYPE_CHECKING:
     from radioloc.core.errors import InputError
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from radioloc.jobs.track import TrackPoint, track
     from radioloc.radio.calibration import Calibration
 
-__version__ = "0.1.0"
+__version__ = version.VERSION
 __all__ = [
     "Calibration",
     "CountSettings",

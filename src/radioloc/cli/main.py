@@ -9,9 +9,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from radioloc import __version__
 from radioloc.cli.help import Command, add_help
-from radioloc.core.errors import InputError
+from radioloc.core.errors import InputError, refuse
+from radioloc.core.version import VERSION
 
 COMMANDS = {
     "demo": Command(
@@ -65,7 +65,6 @@ COMMANDS = {
         "--start --source --gazebo --seed",
     ),
 }
-BAD_INPUT = 2
 INTERRUPTED = 130
 
 
@@ -85,7 +84,7 @@ class _ErrorStreamHandler(logging.Handler):
 def build_parser(command: str | None) -> argparse.ArgumentParser:
     """Build the parser, importing only the named subcommand, so that `--help` is instant."""
     parser = _Parser(prog="radioloc", description="Find radio transmitters from signal strength.")
-    parser.add_argument("--version", action="version", version=f"radioloc {__version__}")
+    parser.add_argument("--version", action="version", version=f"radioloc {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, entry in COMMANDS.items():
         # An abbreviation that works today could become ambiguous when a flag is added.
@@ -117,18 +116,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except BrokenPipeError:  # as in `radioloc read log | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except InputError as error:
-        return _refuse(error)
-    except OSError as error:
-        return _refuse(InputError(error.strerror or str(error), error.filename))
+    except (InputError, OSError) as error:
+        return refuse(error)
     except KeyboardInterrupt:
         print("radioloc: interrupted", file=sys.stderr)
         return INTERRUPTED
     finally:
         logger.removeHandler(handler)
     return 0
-
-
-def _refuse(error: InputError) -> int:
-    print("radioloc: error:", *str(error).splitlines(), file=sys.stderr)
-    return BAD_INPUT

@@ -1,8 +1,11 @@
 """The one error that users see."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
+
+BAD_INPUT = 2
 
 
 class InputError(ValueError):
@@ -19,3 +22,11 @@ def naming(place: str | PathLike[str] | None) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error), place) from error
+
+
+def refuse(error: InputError | OSError) -> int:
+    """Say in one line why a command or a node ends, and return its exit status."""
+    if isinstance(error, OSError):
+        error = InputError(error.strerror or str(error), error.filename)
+    print("radioloc: error:", *str(error).splitlines(), file=sys.stderr)
+    return BAD_INPUT

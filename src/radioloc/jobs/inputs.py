@@ -1,5 +1,6 @@
 """What every job is given: logs and their companions, each as a file or already in memory."""
 
+import contextlib
 import errno
 import logging
 import os
@@ -39,13 +40,15 @@ def silently(items: Iterable[Item], total: int, task: str) -> Iterable[Item]:
 
 def listed(logs: Logs) -> list[tuple[Path, Log]]:
     """Pair each log with its name in messages. Those in memory are `readings`, `readings2`..."""
-    many = [logs] if isinstance(logs, str | Path | Readings) else list(logs)
-    if not many:
+    named: list[tuple[Path, Log]] = []
+    for log in [logs] if isinstance(logs, str | Path | Readings) else logs:
+        if isinstance(log, Readings):
+            named.append((Path(f"readings{len(named) + 1 if named else ''}"), log))
+        else:
+            named.append((path_of(log), path_of(log)))
+    if not named:
         raise InputError("no log was given")
-    return [
-        (Path(f"readings{number if number > 1 else ''}" if isinstance(log, Readings) else log), log)
-        for number, log in enumerate(many, start=1)
-    ]
+    return named
 
 
 def readings_of(log: Log, settings: LogSettings | None) -> Readings:
@@ -59,8 +62,10 @@ def each_log(logs: Logs, settings: LogSettings | None) -> Iterator[tuple[Path, R
 
 
 def path_of(file: File) -> Path:
-    """Expand `~`, which no shell has done for a ROS parameter."""
-    return Path(os.path.expanduser(file))  # noqa: PTH111 - Path's own raises for an unknown user
+    """Expand `~` in text, as no shell has done for a ROS parameter or in Python."""
+    with contextlib.suppress(RuntimeError):  # no such user, so it is only a name
+        return Path(file).expanduser() if isinstance(file, str) else Path(file)
+    return Path(file)
 
 
 def receivers_from(given: GivenReceivers) -> Receivers | None:

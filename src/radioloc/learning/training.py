@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from radioloc import __version__
 from radioloc.core.errors import InputError
 from radioloc.core.files import atomic_writer
 from radioloc.core.settings import Settings, setting
+from radioloc.core.version import VERSION
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.learning.environment import SearchEnv
@@ -60,7 +60,7 @@ def train(
     The first round follows the belief planner, with exploration, as a random policy rarely arrives.
     """
     recipe = {
-        "radioloc": __version__,
+        "radioloc": VERSION,
         "training": dataclasses.asdict(settings),
         "conditions": dataclasses.asdict(conditions),
         "maps": [{"name": plan.name, "sha256": _digest(plan.cells.tobytes())} for plan in maps],

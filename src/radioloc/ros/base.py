@@ -33,7 +33,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 from threadpoolctl import threadpool_limits
 
-from radioloc.core.errors import InputError
+from radioloc.core.errors import InputError, refuse
 from radioloc.core.settings import Settings, SettingsT
 from radioloc.jobs.live.health import Health, Watch
 from radioloc.ros.health import diagnostic_status
@@ -43,7 +43,6 @@ from radioloc.ros.parameters import declare_settings
 _log = logging.getLogger(__name__)
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-BAD_INPUT = 2
 _CLOCK_JUMP_S = 0.5  # less than this is a time server's correction
 _DIAGNOSTICS_PERIOD_S = 0.5
 _nodes: "WeakSet[BaseNode]" = WeakSet()
@@ -190,10 +189,8 @@ def run(build: Callable[[], BaseNode]) -> int:
     try:
         _start_ros()
         _spin(build())
-    except InputError as error:
-        return _refuse(error)
-    except OSError as error:
-        return _refuse(InputError(error.strerror or str(error), error.filename))
+    except (InputError, OSError) as error:
+        return refuse(error)
     finally:
         _handle_signals(signal.SIG_IGN)
         logging.getLogger("radioloc").handlers.clear()
@@ -236,8 +233,3 @@ def _spin(node: BaseNode) -> None:
 def _handle_signals(handler: Any) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, handler)
-
-
-def _refuse(error: InputError) -> int:
-    print("radioloc: error:", *str(error).splitlines(), file=sys.stderr)
-    return BAD_INPUT

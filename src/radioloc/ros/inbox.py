@@ -16,9 +16,8 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
 
-Arrivals = list[
-    tuple[bytes, float]
-]  # serialised messages, each with the node's time at its arrival
+# Serialised messages, each with the node's time at its arrival.
+Arrivals = list[tuple[bytes, float]]
 
 _DDS_DEPTH = 4_000
 _MOST_WAIT_S = 2.0
