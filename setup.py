@@ -63,7 +63,7 @@ setup(
             "filterpy",
             "gpxpy",
             "hypothesis",
-            "import-linter",
+            "import-linter>=2.5",
             "mypy",
             "pyllrp",
             "pynmeagps",
