@@ -39,13 +39,13 @@ class FloorSettings(Settings):
         return load_floor_plan(self.map) if self.map else generate_floor(seed, _GENERATED_SIZE_M)
 
 
-def place_mission(floor: FloorPlan | Case, settings: SceneSettings) -> Mission:
+def place_mission(plan: FloorPlan | Case, settings: SceneSettings) -> Mission:
     """Check or choose the start and the source. The same settings always give the same places."""
     start_m, source_m = _point_m(settings.start, "start"), _point_m(settings.source, "source")
     rng = np.random.default_rng(settings.seed)
-    if isinstance(floor, Case):
-        return MissionPlanner(floor.plan, _RULES).for_case(floor).draw(rng, start_m, source_m)
-    return MissionPlanner(floor, _RULES).draw(rng, start_m, source_m)
+    if isinstance(plan, Case):
+        return MissionPlanner(plan.plan, _RULES).for_case(plan).draw(rng, start_m, source_m)
+    return MissionPlanner(plan, _RULES).draw(rng, start_m, source_m)
 
 
 def _point_m(text: str, name: str) -> tuple[float, float] | None:
