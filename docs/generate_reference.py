@@ -96,7 +96,7 @@ def commands_page():
     ]
     for name, parser in parsers.items():
         rows, links = split[name]
-        description = parser.description.replace("\n\n  ", "\n\n    ")
+        description = re.sub(r"(?m)^Example: (.*)", r"Example: `\1`", parser.description)
         parts += [f"## {name}", f"`{parser.usage}`", description]
         parts += [table(headings, rows), links]
     for title, users, rows in shared:

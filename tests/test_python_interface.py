@@ -51,7 +51,7 @@ def test_the_example_of_each_job_gives_the_right_answer():
         for point in names["points"]
     ]
     assert np.median(misses_m) < 1.5 and Path("site.json").exists()
-    assert max(count.estimate for count in names["counts"] if count.zone == "all") == 1
+    assert names["most"] == 1
     assert names["tags"][0].position_m == pytest.approx([30, 60], abs=10)
     assert not names["floor"].is_free([[-1.0, -1.0]]).any()
 

@@ -92,7 +92,9 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'radioloc' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"radioloc.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or a checker would take any misspelt name for one of ours
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'radioloc' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"radioloc.{_HOMES[name]}"), name)

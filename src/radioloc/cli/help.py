@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+_EXAMPLE = "Example:"
+
 
 class Command(NamedTuple):
     """What the help says of a command.
@@ -19,11 +21,13 @@ class Command(NamedTuple):
 
 
 class _Formatter(argparse.HelpFormatter):
-    """Keeps paragraphs apart, and an indented one on a line of its own."""
+    """Keeps paragraphs apart, and the example on one line."""
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
         return "\n\n".join(
-            part if part.startswith(" ") else textwrap.fill(part, width, break_on_hyphens=False)
+            part
+            if part.startswith(_EXAMPLE)
+            else textwrap.fill(part, width, break_on_hyphens=False)
             for part in text.split("\n\n")
         )
 
@@ -38,9 +42,8 @@ def add_help(parser: argparse.ArgumentParser, command: Command) -> None:
     """Give a configured parser, made with `add_help=False`, its usage line and both flags."""
     parser.formatter_class = _Formatter
     parser.usage = usage_of(parser)
-    parser.description = (
-        f"{(parser.description or '').strip()}\n\n  {parser.prog} {command.example}"
-    )
+    example = f"{_EXAMPLE} {parser.prog} {command.example}"
+    parser.description = f"{(parser.description or '').strip()}\n\n{example}"
     usual = f"{command.example} {command.usual}".split()
     for flags, text in (
         (("-h", "--help"), lambda: _short_help(parser, usual)),

@@ -84,6 +84,7 @@ class _ErrorStreamHandler(logging.Handler):
 def build_parser(command: str | None) -> argparse.ArgumentParser:
     """Build the parser, importing only the named subcommand, so that `--help` is instant."""
     parser = _Parser(prog="radioloc", description="Find radio transmitters from signal strength.")
+    parser.epilog = "'radioloc COMMAND --help' gives an example and the usual flags."
     parser.add_argument("--version", action="version", version=f"radioloc {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, entry in COMMANDS.items():

@@ -13,6 +13,8 @@ MOVED = {
     "readings": "core.readings",
     "settings": "core.settings",
     "setup_files": "jobs.setup_files",
+    "site_files": "jobs.site_files",
+    "devices.framing": "protocols.framing",
     "navigation.closed_loop": "learning.closed_loop",
     "navigation.environment": "learning.environment",
     "navigation.flight": "learning.flight",
