@@ -44,9 +44,12 @@ setup(
         "numba>=0.59",
         "numpy>=1.26",
         "pillow>=9",
+        "pyarrow>=15",
         "pymap3d>=3",
         "pynmea2>=1.19",
         "pyserial>=3.5",
+        "python-calamine>=0.4",
+        "pyulog>=1.1",
         "pyyaml>=5.4",
         "rich>=13",
         "rosbags>=0.11",
@@ -57,6 +60,7 @@ setup(
     extras_require={
         # Never install these over a system ROS: they bring their own rclpy.
         "ros": [f"{name}; {HAS_ROS_WHEELS}" for name in ROS_WHEELS],
+        "ardupilot": ["pymavlink>=2.4.41"],  # under the LGPL
         "dask": ["dask[distributed]>=2024.1"],
         "test": [
             "bitstring<4.3",  # pyllrp breaks on later ones
@@ -65,7 +69,10 @@ setup(
             "hypothesis",
             "import-linter>=2.5",
             "mypy",
+            "odfpy",
+            "openpyxl",
             "pyllrp",
+            "pymavlink",
             "pynmeagps",
             "pytest",
             "pytest-timeout",

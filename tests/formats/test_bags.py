@@ -140,7 +140,7 @@ def test_a_damaged_bag_is_refused(record, storage):
 
 
 def test_a_folder_with_no_bag_is_refused(tmp_path):
-    with pytest.raises(InputError, match="holds no ROS 2 bag"):
+    with pytest.raises(InputError, match="holds no bag"):
         read_log(tmp_path)
 
 

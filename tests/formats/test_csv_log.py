@@ -98,7 +98,7 @@ def test_columns_can_be_named_by_heading_or_number(read):
 def test_skipped_rows_are_counted_aloud(read, caplog):
     caplog.set_level(logging.INFO)
     bad = ["1,n/a,a,48,11,0", "2,-256,a,48,11,0", "3,-60,a,,,0", "4,-60,a,0,0,0", ""]
-    bad += ["soon,-60,a,48,11,0", "5,-60,a,b,48,11,0", HEADER]
+    bad += ["soon,-60,a,48,11,0", "5,-60,a,7,48,11,0", HEADER]
     assert native(read(CLEAN + "\n".join(bad))) == CLEAN
     for phrase in (
         "skipped 7 of 10 rows",
@@ -145,15 +145,15 @@ def test_zero_degrees_is_a_place_only_for_a_log_that_is_near_it():
         (HEADER, "header but no rows"),
         ("time,lat,lon\n1,48,11\n", "no 'rss' column.*'time', 'lat', 'lon'"),
         ("rss,lat\n-60,48\n", "no 'lon' column"),
-        (CLEAN + "1,-60,a,148.1,11,0\n", "line 5: 'lat' is 148.1"),
+        (HEADER + "1,-60,a,148.1,11,0\n", "line 2: 'lat' is 148.1.*swapped"),
         ("rss,x,y\n-60,1e300,0\n", "line 2: 'x' is 1e300"),
         ("rss,x,y\n-60,5,1,5,2,5\n", "decimal commas"),
-        ("rss,lat,lon\n-60,0,0\n", "no usable rows.*no GPS lock"),
+        ("rss,lat,lon\n127,48,11\n", "no usable rows.*placeholder"),
         ("ED RSSI,GW RSSI\n-60,-70\n", "--column rss=HEADING"),
         ("Signal (%),x,y\n60,1,2\n", "convert it to dBm"),
         ("rss,x (s),y\n-60,1,2\n", "no unit of x"),
         ("time,rss\nweek 12,-60\n", "'week 12' cannot be read as time"),
-        ('[{"rss": -60}]', "is JSON"),
+        ('[{"rss": -60', "line 1: bad JSON"),
     ],
     ids=range(13),
 )
@@ -210,7 +210,7 @@ def test_a_log_may_come_through_a_pipe(tmp_path):
         ("lora_ufjf_campus/raw/walk*", ["rss=GW RSSI"], "time rss lat lon alt", -94),
         ("lte_city_sectors/raw/train*", [], "rss x y z", -92.5),
         ("herolab_wifi_robot/raw/*1.datalog", ["rss=C_level_a", "time=2"], "time rss x y", -50),
-        ("ble_indoor_tracks/raw/*.mbd", ["rss=4", "receiver=2"], "rss receiver", -88),
+        ("ble_indoor_tracks/raw/*.mbd", ["rss=4", "receiver=2"], "rss emitter receiver", -88),
         ("lte_uav_sectors/raw/20m.csv", ["rss=RSRP (LTE pcell)"], "time rss lat lon", -81),
     ],
 )

@@ -152,7 +152,7 @@ def test_kismet_gives_a_reading_for_each_packet(kismet, tmp_path, caplog, versio
     log = read_log(kismet(version, scale), LogSettings(key_file=str(tmp_path / "key")))
     first, relayed, phone, beacon = log.emitter.tolist()
     assert first == relayed == ACCESS_POINT.lower()
-    assert (":" not in phone, beacon) == (True, "c2:01")
+    assert ":" not in phone + beacon
     assert (log.rss.tolist(), log.name.tolist()) == ([-60, -61, -70, -80], ["=1+1"] * 2 + [""] * 2)
     assert (log.time[0], log.lat[0], log.frequency[0]) == (1700000000.25, 48.5, 2437e6)
     assert "skipped 4 of 8 packets" in caplog.text

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from radioloc.core.errors import InputError
 from radioloc.core.geodesy import ground_distance_m
 from radioloc.core.readings import Readings
-from radioloc.formats.delimited import blocks, names
-from radioloc.formats.delimited.cells import Cells
-from radioloc.formats.delimited.dates import parse_dates
-from radioloc.formats.delimited.numbers import plain_numbers
 from radioloc.formats.receivers import read_receivers
 from radioloc.formats.table import read_table
+from radioloc.formats.tables import delimited
+from radioloc.formats.tables.arrays import texts_of
+from radioloc.formats.tables.dates import parse_dates
+from radioloc.formats.tables.numbers import plain_numbers
 
 
 @pytest.fixture
@@ -32,8 +32,8 @@ def test_numbers_are_parsed_to_the_same_bits_as_python_gives():
     values = (rng.normal(size=30_000) * 10.0 ** rng.integers(-6, 18, 30_000)).tolist()
     texts = [*map(repr, values), *(f"{value:.{n % 12}f}" for n, value in enumerate(values))]
     texts += ["9007199254740993", "9007199254740995", "9999999999999999999", ".5", "5.", "+7"]
-    assert plain_numbers(Cells.of(texts), ".").tolist() == [float(text) for text in texts]
-    assert np.isnan(plain_numbers(Cells.of(["", "-", ".", "1.2.3", "1-2", "--1"]), ".")).all()
+    assert plain_numbers(texts_of(texts), ".").tolist() == [float(text) for text in texts]
+    assert np.isnan(plain_numbers(texts_of(["", "-", ".", "1.2.3", "1-2", "--1"]), ".")).all()
 
 
 @pytest.mark.parametrize(
@@ -89,14 +89,14 @@ def test_every_spelling_of_a_time(table, text):
 
 @given(st.lists(st.datetimes(datetime(1971, 1, 1), datetime(2200, 1, 1)), min_size=1))
 def test_iso_dates_agree_with_the_standard_library(moments):
-    parsed_s = parse_dates(Cells.of(moment.isoformat() for moment in moments)).day_first_s
+    parsed_s = parse_dates(texts_of(moment.isoformat() for moment in moments)).day_first_s
     expected_s = [moment.replace(tzinfo=timezone.utc).timestamp() for moment in moments]
     assert parsed_s == pytest.approx(expected_s, abs=1e-5, rel=0)
 
 
 def test_dates_that_do_not_exist_are_not_read():
     texts = ["2023-02-29", "2024-13-01", "2024-01-01 25:00", "yesterday", ""]
-    assert np.isnan(parse_dates(Cells.of(texts)).day_first_s).all()
+    assert np.isnan(parse_dates(texts_of(texts)).day_first_s).all()
 
 
 def test_an_ambiguous_date_is_read_aloud_or_as_told(table, caplog):
@@ -107,7 +107,7 @@ def test_an_ambiguous_date_is_read_aloud_or_as_told(table, caplog):
 
 
 def test_quoting_agrees_with_the_standard_library_across_blocks(table, monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 50)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 50)
     rng = np.random.default_rng(0)
     pieces = ["a", "b,c", '"', "\n", "é", "x" * 40]
     texts = ["n" + "".join(rng.choice(pieces, rng.integers(4))) + "." for _ in range(300)]
@@ -121,12 +121,6 @@ def test_quoting_agrees_with_the_standard_library_across_blocks(table, monkeypat
 def test_a_stray_quote_swallows_no_rows(table):
     read = table('emitter,rss\n5" dish,1\n"open,2\n "a,b" ,3\n')
     assert read.labels("emitter").tolist() == ['5" dish', '"open', "a,b"]
-
-
-def test_names_that_share_a_hash_stay_apart(monkeypatch):
-    monkeypatch.setattr(names, "_HASH_FACTOR", np.uint64(0))
-    parts = [["b", "a", "b"], ["c", "a", "a name of three words"], ["b", "c"]]
-    assert names.labels_of(map(Cells.of, parts)).tolist() == [n for part in parts for n in part]
 
 
 def test_any_table_is_read_by_its_own_headings(table):

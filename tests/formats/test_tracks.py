@@ -1,3 +1,4 @@
+import re
 from datetime import datetime, timezone
 
 import numpy as np
@@ -95,7 +96,10 @@ def test_a_gpx_file_that_is_cut_short_gives_what_it_has(join, caplog):
 @pytest.mark.parametrize(
     ("track", "cause"),
     [
-        (GPX.replace('"48.1"', '"148.1"'), "line 5: latitude 148.1"),
+        (
+            re.sub(r"<time>.*?</time>", "<time>2024-03-15</time>", GPX),
+            "4 points have the same time",
+        ),
         (GPX.replace("time>", "desc>"), "no point with both a time and a position"),
         (GPX.replace("</ele>", "</alt>"), "line 4: bad XML"),
         ("<gpx>" + "<a>" * 99, "nested"),

@@ -62,10 +62,17 @@ class Labels:
 
     def groups(self) -> Iterator[tuple[str, Ints]]:
         """Yield each name in use with its row numbers, in order of first appearance."""
-        order = np.argsort(self.codes, kind="stable")
-        runs = np.split(order, np.flatnonzero(np.diff(self.codes[order])) + 1) if len(self) else []
-        for rows in sorted(runs, key=lambda rows: rows[0]):
+        for rows in sorted(self.rows_by_code(), key=lambda rows: rows[0]):
             yield self.names[self.codes[rows[0]]], rows
+
+    def rows_by_code(self) -> list[Ints]:
+        """List the row numbers of each name in use, in the order of `names`."""
+        if len(self) == 0 or len(self.names) == 1:
+            return [np.arange(len(self))] if len(self) else []
+        # NumPy sorts 16-bit numbers by radix, several times as fast.
+        codes = self.codes.astype(np.uint16) if len(self.names) <= 2**16 else self.codes
+        order = np.argsort(codes, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
 
 
 class _NumberColumn:

@@ -1,125 +1,153 @@
 """Readings from any supported file. A format is recognised by its content, not by its name."""
 
 import contextlib
-import re
+import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
-from radioloc.core.text import read_opening
-from radioloc.formats.csv_log import (
-    Skipped,
-    position_columns,
-    table_columns,
-    table_times_s,
-    valid_readings,
-)
+from radioloc.formats import fixes
+from radioloc.formats.columns.levels import with_sign_mended
+from radioloc.formats.containers import sqlite
+from radioloc.formats.explanation import record
 from radioloc.formats.hardware_logs import read_hardware_log
 from radioloc.formats.log_settings import LogSettings
-from radioloc.formats.surveys import cells, wigle
-from radioloc.formats.surveys.kismet import read_kismet
+from radioloc.formats.signatures import kind_of
+from radioloc.formats.surveys import kismet, wigle
 from radioloc.formats.surveys.sites import with_sites
-from radioloc.formats.table import read_table
+from radioloc.formats.table import read_table, table_of
+from radioloc.formats.table_log import EXPECTED, Log, table_log, table_track
+from radioloc.formats.tracks.autopilots import read_ardupilot, read_ulog
 from radioloc.formats.tracks.gpx import read_gpx
+from radioloc.formats.tracks.joining import joined, with_stamps_checked
 from radioloc.formats.tracks.nmea import read_nmea
-from radioloc.formats.tracks.track import POSITION_COLUMNS, Track, joined
-from radioloc.protocols.nmea import SENTENCE
+from radioloc.formats.tracks.track import POSITION_COLUMNS, Track
 
 __all__ = ["LogSettings", "read_log", "read_track"]
 
-_SIGNATURES = {
-    "SQLite": r"\ASQLite format 3\0",
-    "bag": r"\A.MCAP0|(?m:^rosbag2_bagfile_information:)",
-    "ROS 1 bag": r"\A#ROSBAG V",
-    "GPX": r"\A\s*<(?s:.*?)(?<=<)(\w+:)?(?i:gpx)\b",
-    "XML": r"\A\s*<(\?xml|!DOCTYPE|html|kml)",
-    "JSON": r'\A\s*(\[\s*)*\{\s*"',
-    "NMEA": SENTENCE,
+_TRACKS = {
+    "GPX": "a GPX track with no signal strength",
+    "NMEA": "an NMEA track with no signal strength",
+    "ULog": "a PX4 flight log",
+    "DataFlash": "an ArduPilot flight log",
+    "tlog": "a MAVLink telemetry log",
 }
-_REFUSALS = {
-    "GPX": "is a GPX track with no signal strength; give it as the --track of a log",
-    "NMEA": "is an NMEA track with no signal strength; give it as the --track of a log",
-    "ROS 1 bag": "is a ROS 1 bag; `rosbags-convert` turns it into a ROS 2 bag",
-    "XML": "is XML, which radioloc reads only as a GPX track; save it as CSV",
-    "JSON": "is JSON, which radioloc does not read as a log; save it as CSV",
-}
-_TABLE_DIALECTS = (wigle.read_wigle, cells.read_gnettrack, cells.read_opencellid)
+_OTHER_XML = "is XML, which radioloc reads only as GPX or Kismet's gpsxml; save it as CSV"
 
 
 def read_log(path: str | Path, settings: LogSettings | None = None) -> Readings:
-    """Read a CSV, a survey, a ROS 2 bag or a hardware log, and join it to any track.
+    """Read a table, a survey, a bag or a hardware log, and join it to any track.
 
     What cannot be used is skipped and counted in a warning. Raises InputError for a bad file.
     """
     settings = settings or LogSettings()
-    try:
-        readings = _read(path, settings)
-    except MemoryError as error:
-        raise InputError("is too large for this computer's memory; split it", path) from error
-    if settings.track:
-        track = read_track(settings.track, settings)
-        readings = joined(readings, track, path, settings.track_gap_s)
+    with _within_memory(path):
+        log = _read(path, settings)
+        if settings.track:
+            of_track = dataclasses.replace(settings, column=settings.column + log.track_columns)
+            track = read_track(settings.track, of_track)
+            readings = joined(log.readings, track, path, settings, log.other_times_s)
+        else:
+            readings = with_stamps_checked(log.readings, path, is_joined=False)
+        if not settings.trust_fixes:
+            readings = fixes.screened(readings, path)
+        if log.level_heading:
+            readings = with_sign_mended(readings, log.level_heading, path)
+    record(path, "result", f"{len(readings)} readings of {', '.join(readings.columns)}")
     return with_sites(readings, settings.sites, Path(path).stem) if settings.sites else readings
 
 
 def read_track(path: str | Path, settings: LogSettings | None = None) -> Track:
-    """Read a GPX file, an NMEA log, a ROS 2 bag, or a CSV of times and positions."""
-    settings, kind = settings or LogSettings(), _kind_of(path)
-    if kind in ("bag", "SQLite"):
-        from radioloc.formats.bags.log import read_bag_track
+    """Read GPX, NMEA, a bag, an autopilot's log, or a table of times and positions."""
+    settings, kind = settings or LogSettings(), _kind(path)
+    with _within_memory(path):
+        if kind == "bag":
+            from radioloc.formats.bags.log import read_bag_track
 
-        return read_bag_track(path, settings.position_topic)
-    if kind in ("GPX", "NMEA"):
-        return (read_gpx if kind == "GPX" else read_nmea)(path)
-    if kind:
-        raise InputError(_REFUSALS[kind], path)
-    table = read_table(path, ["time"])
-    columns = position_columns(table)
-    if not columns.keys() & {"x", "lat"}:
-        raise InputError("has neither lat and lon nor x and y columns", path)
-    if table.has("yaw"):
-        columns["yaw"] = table.numbers_or_nan("yaw")
-    return Track.of(table_times_s(table, settings.date_order), columns, str(path))
-
-
-def _kind_of(path: str | Path) -> str:
-    if Path(path).is_dir():
-        return "bag"
-    if Path(path).exists() and not Path(path).is_file():
-        return ""  # a pipe can be read only once, and holds a table
-    opening = read_opening(path)
-    return next((kind for kind, mark in _SIGNATURES.items() if re.search(mark, opening)), "")
+            return read_bag_track(path, settings.position_topic)
+        if kind in ("DataFlash", "tlog"):
+            return read_ardupilot(path, is_telemetry=kind == "tlog")
+        if kind in _TRACKS:
+            return {"GPX": read_gpx, "NMEA": read_nmea, "ULog": read_ulog}[kind](path)
+        if kind in ("XML", "gpsxml"):
+            raise InputError("is XML, which radioloc reads as a track only if it is GPX", path)
+        wanted = settings.track_columns()
+        table = read_table(path, optional=["lat", "x", "time", *(each for _, each, _ in wanted)])
+        for name, heading, is_required in wanted:
+            if is_required or table.header.places_of(heading):
+                table.header.assign(name, heading)
+        return table_track(table, settings)
 
 
-def _read(path: str | Path, settings: LogSettings) -> Readings:
+@contextlib.contextmanager
+def _within_memory(path: str | Path) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):  # a damaged file may hold any number
+            yield
+    except MemoryError as error:
+        raise InputError("is too large for this computer's memory; split it", path) from error
+
+
+def _kind(path: str | Path) -> str:
+    """Name the format, looking into a database for whose it is."""
+    kind = kind_of(path)
+    if kind != "SQLite":
+        return kind
+    tables = sqlite.table_names(path)
+    owners = {
+        "bag": {"topics", "messages"},
+        "Kismet": {"packets"},
+        "WiGLE": {"network", "location"},
+    }
+    return next((owner for owner, own in owners.items() if own <= tables), kind)
+
+
+def _read(path: str | Path, settings: LogSettings) -> Log:
     readings = read_hardware_log(path, settings) if Path(path).is_file() else None
-    kind = _kind_of(path) if readings is None else ""
-    if kind == "NMEA":  # or a table that quotes the sentences
-        with contextlib.suppress(InputError):
-            readings, kind = _read_table(path, settings), ""
-    if kind in _REFUSALS:
-        raise InputError(_REFUSALS[kind], path)
-    if kind == "SQLite":
-        readings = read_kismet(path, settings)
-    if readings is None and kind:
+    kind = _kind(path) if readings is None else ""
+    if kind == "bag":
         from radioloc.formats.bags.log import read_bag  # rosbags is slow to import
 
-        return read_bag(path, settings)
-    if readings is None:
-        readings = _read_table(path, settings)
-    if settings.clock_offset_s and readings.has("time"):
-        return readings.replace(time=readings.time + settings.clock_offset_s)
-    return readings
+        return Log(read_bag(path, settings))
+    if kind in ("Kismet", "gpsxml"):
+        readings = (kismet.read_kismet if kind == "Kismet" else kismet.read_gpsxml)(path, settings)
+    log = Log(readings) if readings is not None else _read_table(path, kind, settings)
+    if not settings.clock_offset_s or not log.readings.has("time"):
+        return log
+    return log._replace(
+        readings=log.readings.replace(time=log.readings.time + settings.clock_offset_s),
+        other_times_s=tuple(times_s + settings.clock_offset_s for times_s in log.other_times_s),
+    )
 
 
-def _read_table(path: str | Path, settings: LogSettings) -> Readings:
+def _read_table(path: str | Path, kind: str, settings: LogSettings) -> Log:
+    if kind == "NMEA":  # or a table that quotes the sentences
+        with contextlib.suppress(InputError):
+            return _read_table(path, "", settings)
+    if kind in _TRACKS:
+        raise InputError(f"is {_TRACKS[kind]}; give it as the --track of a log", path)
+    if kind == "XML":
+        raise InputError(_OTHER_XML, path)
     named = settings.named_columns()
-    if settings.track:
-        named |= dict.fromkeys(POSITION_COLUMNS, "")
-    optional = (*cells.HEADINGS, *wigle.HEADINGS)
-    table = read_table(path, optional=optional, named=named, encoding=settings.encoding)
-    table.header.index("rss", hint="name it with --column rss=HEADING")
-    for read_dialect in _TABLE_DIALECTS if not table.header.is_native("emitter") else ():
-        if (readings := read_dialect(table, settings.date_order)) is not None:
-            return readings
-    return valid_readings(table, table_columns(table, settings.date_order), Skipped(table))
+    if kind == "WiGLE":
+        table = table_of(wigle.read_database(path), path, {})
+    else:
+        optional = (*EXPECTED, *named.values())
+        table = read_table(
+            path, optional=optional, encoding=settings.encoding, sheet=settings.sheet
+        )
+    for_track = []
+    for name, heading in named.items():
+        base = name.partition("_")[0]
+        if not settings.track or base not in (*POSITION_COLUMNS, "time", "yaw"):
+            table.header.assign(name, heading)
+        elif base in ("time", "yaw") and heading and not table.header.places_of(heading):
+            for_track.append(f"track.{name}={heading}")
+        elif base in ("time", "yaw"):
+            table.header.assign(name, heading)
+    for name in POSITION_COLUMNS if settings.track else ():
+        table.header.assign(name, "")
+    return table_log(table, settings)._replace(track_columns=tuple(for_track))

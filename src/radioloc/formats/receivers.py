@@ -11,7 +11,9 @@ from radioloc.core.errors import InputError
 from radioloc.core.geodesy import LocalFrame
 from radioloc.core.readings import Labels, Readings
 from radioloc.core.text import MIB
-from radioloc.formats.csv_log import position_columns
+from radioloc.formats import fixes
+from radioloc.formats.columns import places
+from radioloc.formats.identities import address_key
 from radioloc.formats.table import Table, read_table
 
 _log = logging.getLogger(__name__)
@@ -34,9 +36,12 @@ class Receivers:
 
     def indices_of(self, labels: Labels) -> Ints:
         """Return each label's place in `names`, or -1. Letter case matters only to break a tie."""
-        index_of = {name.casefold(): index for index, name in enumerate(self.names)}
+        index_of = {address_key(name).casefold(): index for index, name in enumerate(self.names)}
         index_of |= {name: index for index, name in enumerate(self.names)}
-        found = [index_of.get(name, index_of.get(name.casefold(), -1)) for name in labels.names]
+        found = [
+            index_of.get(name, index_of.get(address_key(name).casefold(), -1))
+            for name in labels.names
+        ]
         return np.array(found, dtype=np.intp)[labels.codes]
 
     def place(self, readings: Readings, path: str | Path | None = None) -> Readings:
@@ -81,18 +86,27 @@ def read_receivers(path: str | Path) -> Receivers:
     table = read_table(path, optional=_OTHER_HEADINGS, most_bytes=16 * MIB)
     column = next((name for name in ("receiver", *_OTHER_HEADINGS) if table.has(name)), "receiver")
     names = table.labels(column).tolist()
-    columns = position_columns(table)
+    columns = places.position_columns(table)
+    places.is_impossible(columns, table, most_share=0)
     plane = ("lat", "lon") if "lat" in columns and "x" not in columns else ("x", "y")
-    first, second = (table.numbers(name) for name in plane)
+    for name in plane:
+        if table.has(name) or name not in columns:
+            table.numbers(name)  # refuses a cell that holds none
+    first, second = (columns[name] for name in plane)
     for name in filter(table.has, ("z", "alt")):
         table.numbers(name, blank=0.0)  # refuses a mistyped height
     if table.has("yaw"):
-        columns["yaw"] = table.numbers("yaw", blank=np.nan)
+        table.numbers("yaw", blank=np.nan)
+        columns["yaw"] = places.yaw_rad(table, {})
     seen: set[str] = set()
     for row, name in enumerate(names):
         if not name or name in seen:
             raise table.error(row, f"receiver {name!r} is listed twice" if name else "has no name")
         seen.add(name)
+    if len(names) >= 3:
+        distances_m = fixes.far_out(fixes.points_of({name: columns[name] for name in plane}))
+        for row in np.flatnonzero(distances_m)[:_MOST_LISTED]:
+            fixes.warn_of_far_receiver(names[row], distances_m[row], path)
     frame = LocalFrame.around(first, second) if plane[0] == "lat" else None
     x_m, y_m = frame.to_metres(first, second) if frame else (first, second)
     z_m = np.nan_to_num(columns.get("alt" if frame else "z", np.zeros(len(names))))

@@ -56,6 +56,8 @@ def _from_hex(text: str, troubles: Counter[str]) -> bytes:
 
 def _reader_of(head: bytes) -> Callable[[bytes, Counter[str]], Iterator[list[TagRead]]] | None:
     """Go by whether many of these bytes lie in frames, since a dump may begin or end within one."""
+    if not re.search(rb"[\0-\x08]", head):  # every frame has such a byte, and text has none
+        return None
     first_length = int.from_bytes(head[2:4], "big")
     if head.startswith(_TAG_REPORT_START) and first_length and is_report(head[:first_length]):
         return _bare_report

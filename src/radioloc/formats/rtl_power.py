@@ -21,9 +21,9 @@ from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
 from radioloc.core.text import MIB, read_utf8
-from radioloc.formats.delimited.cells import Cells
-from radioloc.formats.delimited.dates import parse_dates
-from radioloc.formats.delimited.times import resolved
+from radioloc.formats.tables.arrays import texts_of
+from radioloc.formats.tables.dates import parse_dates
+from radioloc.formats.tables.times import resolved
 from radioloc.protocols.iq.settings import SdrSettings
 
 _log = logging.getLogger(__name__)
@@ -152,9 +152,7 @@ def _channel_power(hop: _Hop, frequency_hz: float, bandwidth_hz: float) -> float
 def _local_times_s(stamps: tuple[str, ...], path: str | Path) -> Floats:
     """rtl_power writes local time, which is taken to be this computer's."""
     distinct = [stamp.encode() for stamp in dict.fromkeys(stamps)]
-    ends = np.cumsum([len(stamp) for stamp in distinct])
-    text = np.frombuffer(b"".join(distinct) + bytes(256), np.uint8)
-    as_utc_s = resolved(parse_dates(Cells(text, np.r_[0, ends[:-1]], ends)), "auto", path)
+    as_utc_s = resolved(parse_dates(texts_of(dict.fromkeys(stamps))), "auto", path)
     times_s = {}
     for stamp, utc_s in zip(distinct, as_utc_s.tolist(), strict=True):
         if math.isnan(utc_s):

@@ -1,38 +1,36 @@
-"""Any user's CSV, as people really save it: logs, receivers, truth, patterns.
+"""Any user's table, as people really save it: logs, receivers, truth, patterns.
 
     table = read_table(path, required=["receiver", "x", "y"])
     names, x_m = table.labels("receiver").tolist(), table.numbers("x")
 
-A native column's name (see `Readings`) also finds its synonyms, and converts the unit in its
-heading. Any other name finds the heading that has the same letters and digits.
+It may be delimited text, a workbook, JSON, Parquet or SQLite. A native column's name (see
+`Readings`) also finds its synonyms, and converts the unit in its heading. Any other name finds the
+heading that has the same letters and digits.
 """
 
-import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Floats
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Labels
 from radioloc.core.text import MIB, read_utf8
-from radioloc.formats.delimited import numbers, times
-from radioloc.formats.delimited.blocks import Block, split_blocks
-from radioloc.formats.delimited.cells import Cells
-from radioloc.formats.delimited.dates import Dates, parse_dates
-from radioloc.formats.delimited.header import Header
-from radioloc.formats.delimited.headings import UNITS, converted
-from radioloc.formats.delimited.layout import MOST_COLUMNS, SPACES, Layout, find_layout
-from radioloc.formats.delimited.names import labels_of
+from radioloc.formats.containers import json_records, parquet, sqlite, workbook
+from radioloc.formats.explanation import mention, record
+from radioloc.formats.signatures import kind_of
+from radioloc.formats.tables import arrays
+from radioloc.formats.tables.block import MOST_COLUMNS, MOST_ROWS, Block, Records, refuse_past
+from radioloc.formats.tables.column import Column
+from radioloc.formats.tables.delimited import DelimitedText
+from radioloc.formats.tables.header import Header
+from radioloc.formats.tables.layout import Layout, find_layout
+from radioloc.formats.tables.numbers import usual_decimal_mark
 
 MOST_BYTES = 2048 * MIB
-MOST_ROWS = 50_000_000
-_SAMPLE_ROWS = 100
 _SUMMARY = re.compile(r"((grand )?totals?|summe?|gesamt|average|mean):?", re.IGNORECASE)
-_log = logging.getLogger(__name__)
 
 
 def read_table(
@@ -43,44 +41,88 @@ def read_table(
     named: Mapping[str, str] | None = None,
     most_bytes: int = MOST_BYTES,
     encoding: str = "",
+    sheet: str = "",
 ) -> "Table":
     """Read a table that has the required columns and at least one row.
 
-    `optional` names help to find the header. `named` gives the heading, or the number from 1,
-    that a name stands for in this file.
+    `optional` names help to find the header, and the sheet of a workbook. `named` gives the
+    heading, or the number from 1, that a name stands for in this file.
     """
-    content = read_utf8(path, most_bytes, encoding)
-    if content.count(b"\r", 0, MIB) > 2 * content.count(b"\n", 0, MIB):
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    layout = find_layout(content, [*required, *optional, *(named or {}).values()])
-    if len(layout.header) > MOST_COLUMNS:
-        raise InputError(f"has more than the limit of {MOST_COLUMNS} columns", path)
-    header = Header(path, layout, named or {})
+    named, kind = named or {}, kind_of(path)
+    expected = [*required, *optional, *named.values()]
+    if kind == "JSON":
+        table = table_of(json_records.read(path, most_bytes, encoding), path, named)
+    elif kind == "Parquet":
+        table = table_of(parquet.read(path, most_bytes), path, named)
+    elif kind == "SQLite":
+        table = table_of(sqlite.read(path, expected, sheet), path, named)
+    elif kind == "workbook":
+        table = _of_text(workbook.read(path, most_bytes, expected, sheet), path, expected, named)
+    else:
+        table = _of_text(read_utf8(path, most_bytes, encoding), path, expected, named)
+        record(path, "format", f"text, separated by {table.layout.separator!r}", "--encoding")
     for name in required:
-        header.index(name)
-    table = Table(path, content, layout, header)
+        table.header.index(name)
     if len(table) == 0:
         raise InputError("has a header but no rows", path)
+    return table
+
+
+def table_of(records: Records, path: str | Path, named: Mapping[str, str]) -> "Table":
+    """Make a table of records."""
+    record(path, "format", records.description)
+    first = [column[:5] for block in records.blocks[:1] for column in block.columns]
+    texts = [text for column in first if arrays.is_text(column) for text in column.to_pylist()]
+    layout, mark = Layout("", records.headings, True), usual_decimal_mark(texts, ",")
+    return Table(path, layout, named, records.blocks, str.strip, mark)
+
+
+def _of_text(
+    content: bytes, path: str | Path, expected: Sequence[str], named: Mapping[str, str]
+) -> "Table":
+    if content.count(b"\r", 0, MIB) > 2 * content.count(b"\n", 0, MIB):
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    layout = find_layout(content, expected)
+    refuse_past(len(layout.header), MOST_COLUMNS, "columns", path)
+    text = DelimitedText(content, layout, path)
+    table = Table(path, layout, named, text.blocks(), text.cleaned, text.decimal_mark)
+    if text.mended_rows:
+        finding = f"{text.mended_rows} rows have a separator within a cell, and were mended"
+        mention(path, "format", finding)
     return table
 
 
 class Table:
     """The rows beneath a header, less empty ones and comments. Columns are parsed on demand."""
 
-    def __init__(self, path: str | Path, content: bytes, layout: Layout, header: Header) -> None:
-        self.path, self.layout, self.header = path, layout, header
+    def __init__(
+        self,
+        path: str | Path,
+        layout: Layout,
+        named: Mapping[str, str],
+        blocks: Iterable[Block],
+        cleaned: Callable[[str], str],
+        decimal_mark: str,
+    ) -> None:
+        self.path, self.layout, self.header = path, layout, Header(path, layout, named)
         self.empty_rows = 0
-        self._separator = layout.separator.replace(SPACES, "\t")
-        if layout.separator == SPACES:
-            body = re.sub(rb"(?m)^[ \t]+", b"", content[layout.body_start :])
-            content = content[: layout.body_start] + re.sub(rb"[ \t]+", b"\t", body)
-        self._content = content
+        self._cleaned = cleaned
         self._blocks: list[Block] = []
-        for block in split_blocks(content, layout.body_start, self._separator, path):
-            self._add(block)
+        count = 0
+        for block in blocks:
+            refuse_past(count := count + len(block), MOST_ROWS, "rows", path)
+            rows = block.filled_rows()
+            self.empty_rows += len(block) - len(rows)
+            if len(rows):
+                self._blocks.append(block if len(rows) == len(block) else block[rows])
         while self._blocks and self._ends_in_summary():
-            _log.info("%s: skipped the summary on %s", path, self.place(len(self) - 1))
-            self._blocks = [block for block in (*self._blocks[:-1], self._blocks[-1][:-1]) if block]
+            mention(path, "format", f"skipped the summary on {self.place(len(self) - 1)}")
+            last = self._blocks.pop()
+            self._blocks += [last[np.arange(len(last) - 1)]] if len(last) > 1 else []
+        self.columns = [
+            Column(at, heading, self._blocks, cleaned, decimal_mark)
+            for at, heading in enumerate(self.header.headings)
+        ]
 
     def __len__(self) -> int:
         return sum(map(len, self._blocks))
@@ -89,9 +131,17 @@ class Table:
         """Tell whether the table has all these columns."""
         return all(self.header.find(name) is not None for name in names)
 
+    def column(self, name: str) -> Column:
+        """Return the column that a name stands for, or refuse the table for lacking it."""
+        return self.columns[self.header.index(name)]
+
+    def unused(self) -> list[Column]:
+        """List the columns that no name stands for so far."""
+        return [self.columns[at] for at in self.header.unused()]
+
     def labels(self, name: str) -> Labels:
         """Return a column as text."""
-        return labels_of(self._cells(name))
+        return self.column(name).labels
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
         """Return a column of finite numbers, or refuse the first cell that holds none.
@@ -105,134 +155,57 @@ class Table:
 
     def numbers_or_nan(self, name: str) -> Floats:
         """Return a column with NaN for each cell that holds no finite number."""
-        unit = self.header.unit(name)
-        mark = self._decimal_mark(name)
-
-        def in_unit(value: float, typed: str) -> float:
-            if typed not in UNITS.get(name, [self.header.heading(name).unit]):
-                return np.nan
-            return float(converted(np.array(value), name, typed)) if name in UNITS else value
-
-        column, done = np.empty(len(self)), 0
-        for quoted in self._cells(name):
-            cells = quoted.bare()
-            values = numbers.plain_numbers(cells, mark)
-            rows = np.flatnonzero(np.isnan(values))
-            rows = rows[cells.lengths[rows] > 0]
-            values = converted(values, name, unit) if unit else values
-            if len(rows):
-                odd = labels_of([quoted[rows]])
-                texts = [f"{text}{unit}" if text[-1:].isdigit() else text for text in odd.names]
-                typed = [numbers.typed_number(text, mark, in_unit) for text in texts]
-                values[rows] = np.array(typed)[odd.codes]
-            values[np.isinf(values)] = np.nan
-            column[done : done + len(values)] = values
-            done += len(values)
-        return column
+        return self.column(name).numbers(name, self.header.unit(name))
 
     def times(self, name: str = "time", date_order: str = "auto") -> Floats:
         """Return a column of times in seconds, or refuse the first cell that holds none."""
-        times_s = self.times_or_nan(name, date_order)
+        times_s = self.column(name).times(self.header.unit(name), date_order, self.path)
         self._refuse_first(np.isnan(times_s), name, "a time")
         return times_s
 
-    def times_or_nan(self, name: str = "time", date_order: str = "auto") -> Floats:
-        """Read numbers, dates or times of day as seconds. Dates become Unix time."""
-        sample = self._sample(name).bare()
-        as_numbers = numbers.plain_numbers(sample, self._decimal_mark(name))
-        is_number = np.isfinite(as_numbers) & ((as_numbers < 1.9e13) | (as_numbers > 2.2e13))
-        is_date = np.isfinite(np.fmax(*vars(parse_dates(sample)).values())) & ~is_number
-        if is_date.sum() > is_number.sum() or (name == "date" and is_date.any()):
-            parts = [parse_dates(cells.bare()) for cells in self._cells(name)]
-            dates = Dates(
-                np.concatenate([part.day_first_s for part in parts]),
-                np.concatenate([part.month_first_s for part in parts]),
-            )
-            return times.resolved(dates, date_order, self.path)
-        values = self.numbers_or_nan(name)
-        if self.header.unit(name):
-            return values
-        in_seconds = converted(values, "time", times.epoch_unit(values))
-        return times.from_spreadsheet_days(in_seconds, self.path)
-
     def is_blank(self, name: str) -> Bools:
         """Tell which cells of a column are empty."""
-        return np.concatenate([cells.bare().lengths == 0 for cells in self._cells(name)])
+        return self.column(name).is_blank
 
     def is_overlong(self) -> Bools:
         """Tell which rows hold something past the header's last column."""
-        width = len(self.layout.header)
-        return ~np.concatenate([block.is_empty_from(width) for block in self._blocks])
+        return np.concatenate([block.is_overlong for block in self._blocks])
 
     def is_cut_short(self) -> Bools:
         """Mark the last row if it lacks both cells and a line end, as when a logger loses power."""
         is_cut = np.zeros(len(self), bool)
-        widths = self._blocks[-1].widths[-2:]
-        is_cut[-1] = widths[-1] < widths[0] and not self._content.endswith(b"\n")
+        is_cut[-1] = self._blocks[-1].is_cut_short
         return is_cut
 
     def cell(self, row: int, name: str) -> str:
         """Return one cell as it was typed, shortened to fit a message."""
-        return self._row(row).column(self.header.index(name)).texts()[0][:60]
+        block, row = self._row(row)
+        return self._cleaned(block.texts(self.header.index(name))[row].as_py())[:60]
 
     def place(self, row: int) -> str:
-        """Name the line of the file on which a row starts."""
-        offset = int(self._row(row).row_offsets()[0])
-        return f"line {self._content.count(10, 0, offset) + 1}"
+        """Name the line or record of the file on which a row starts."""
+        block, row = self._row(row)
+        return block.place(row)
 
     def error(self, row: int, cause: str) -> InputError:
         """Make the error that refuses a row."""
         return InputError(cause, self.path, self.place(row))
 
-    def _add(self, block: Block) -> None:
-        if block.widths.max() > MOST_COLUMNS:
-            raise InputError(f"has more than the limit of {MOST_COLUMNS} columns", self.path)
-        first_bytes = block.first_bytes()
-        is_empty = (first_bytes <= ord('"')) | (first_bytes == ord(self._separator))
-        is_empty[is_empty] = block[is_empty].is_empty_from(0)
-        is_comment = (first_bytes == ord("#")) & (block.widths != len(self.layout.header))
-        self.empty_rows += int(is_empty.sum())
-        if (is_kept := ~is_empty & ~is_comment).any():
-            self._blocks.append(block if is_kept.all() else block[is_kept])
-        if len(self) > MOST_ROWS:
-            raise InputError(f"has more than the limit of {MOST_ROWS} rows", self.path)
-
     def _ends_in_summary(self) -> bool:
         """Spot a spreadsheet's total, but not an emitter that happens to be called so."""
-        last = self._blocks[-1]
-        if not _SUMMARY.fullmatch(title := last[-1:].column(0).texts()[0]):
+        columns = self._blocks[-1].columns
+        if not columns or not arrays.is_text(columns[0]):
             return False
-        return labels_of([last.column(0)]).tolist().count(title) == 1 < len(self)
+        if not _SUMMARY.fullmatch(title := self._cleaned(columns[0][-1].as_py())):
+            return False
+        return list(map(self._cleaned, columns[0].to_pylist())).count(title) == 1 < len(self)
 
-    def _cells(self, name: str) -> Iterator[Cells]:
-        index = self.header.index(name)
-        return (block.column(index) for block in self._blocks)
-
-    def _row(self, row: int) -> Block:
+    def _row(self, row: int) -> tuple[Block, int]:
         for block in self._blocks:
             if row < len(block):
-                return block[row : row + 1]
+                return block, row
             row -= len(block)
         raise IndexError(row)
-
-    def _sample(self, name: str) -> Cells:
-        """Take cells that are not empty, from all through the first block that has any."""
-        for cells in self._cells(name):
-            rows: Ints = np.flatnonzero(cells.lengths)
-            if len(rows):
-                break
-        return cells[rows[:: len(rows) // _SAMPLE_ROWS + 1]]
-
-    def _decimal_mark(self, name: str) -> str:
-        return numbers.decimal_mark(self._sample(name).texts()) or self._usual_decimal_mark
-
-    @cached_property
-    def _usual_decimal_mark(self) -> str:
-        """The mark that other columns prove; failing that, the one that is there at all."""
-        top = self._blocks[0][: _SAMPLE_ROWS // 5]
-        texts = [text for at in range(len(self.layout.header)) for text in top.column(at).texts()]
-        has_comma = any(re.fullmatch(r"-?\d+,\d+", text) for text in texts)
-        return numbers.decimal_mark(texts) or ".,"[has_comma and self.layout.separator != ","]
 
     def _refuse_first(self, is_bad: Bools, name: str, wanted: str) -> None:
         is_overlong = self.is_overlong()

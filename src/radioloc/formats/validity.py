@@ -5,8 +5,9 @@ import numpy as np
 from radioloc.core.arrays import Bools, Floats
 
 PLACEHOLDERS = (0.0, 127.0, -128.0, -256.0)
+_FILLERS = (-1.0, 1.0, 99.0, 100.0, 255.0, -127.0, -200.0, -255.0)  # only when far from all others
 _IMPOSSIBLE_DB = 999.0  # Android writes 2147483647 for "unavailable"; loggers write -999
-_NEARBY_DB = 6.0
+_NEARBY_DB, _FAR_DB = 6.0, 15.0
 _NULL_ISLAND_DEG = 0.01
 
 
@@ -17,11 +18,17 @@ def is_placeholder(rss: Floats) -> Bools:
     0 dB, and it does not tower over them in number.
     """
     is_false = (rss >= _IMPOSSIBLE_DB) | (rss <= -_IMPOSSIBLE_DB)
-    is_suspect = np.isin(rss, PLACEHOLDERS)
+    is_suspect = (rss >= -1) | (rss <= -127)
+    is_suspect[is_suspect] = np.isin(rss[is_suspect], PLACEHOLDERS + _FILLERS)
     if not is_suspect.any():
         return is_false
-    others = rss[~is_suspect & ~is_false & ~np.isnan(rss)]
-    for value in np.unique(rss[is_suspect]):
+    others = rss[~np.isin(rss, PLACEHOLDERS) & ~is_false & ~np.isnan(rss)]
+    usual = others[~np.isin(others, _FILLERS)]
+    for value in np.intersect1d(rss[is_suspect], _FILLERS) if len(usual) else ():
+        if (rss == value).sum() > 10 * (np.abs(usual - value) <= _FAR_DB).sum():
+            is_false |= rss == value
+            others = others[others != value]
+    for value in np.intersect1d(rss[is_suspect], PLACEHOLDERS):
         is_value = rss == value
         nearby = int((np.abs(others - value) <= _NEARBY_DB).sum())
         is_surrounded = value == 0 and (others > 0).sum() > len(others) / 10 and others.min() < 0

@@ -1,1 +1,1 @@
-"""ROS 2 bags, mcap or sqlite3, read with no ROS installed."""
+"""Bags of ROS 2 (mcap or sqlite3) and of ROS 1, read with no ROS installed."""

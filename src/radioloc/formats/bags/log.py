@@ -1,4 +1,4 @@
-"""A bag's `rss` clouds and `rss_value` floats, placed by the poses in the same bag."""
+"""A bag's clouds, floats and drivers' own messages, placed by the poses in the same bag."""
 
 import logging
 from dataclasses import dataclass
@@ -8,11 +8,14 @@ import numpy as np
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
-from radioloc.formats.bags.poses import find_track
+from radioloc.formats.bags.messages import has_level_field, read_messages
+from radioloc.formats.bags.poses import POSITION_TYPES, find_track
 from radioloc.formats.bags.storage import Bag, open_bag, stamp_s
+from radioloc.formats.explanation import record
 from radioloc.formats.log_settings import LogSettings
 from radioloc.formats.point_cloud import decode_readings
-from radioloc.formats.tracks.track import Track, joined
+from radioloc.formats.tracks.joining import joined
+from radioloc.formats.tracks.track import Track
 from radioloc.formats.validity import has_no_lock, is_placeholder
 
 _log = logging.getLogger(__name__)
@@ -35,7 +38,11 @@ def read_bag(path: str | Path, settings: LogSettings) -> Readings:
         topics = _reading_topics(bag, settings.rss_topic)
         parts = []
         for topic in topics:
-            heard = (_clouds if bag.types[topic] == _CLOUD else _values)(bag, topic)
+            record(path, "rss", f"the topic {topic} ({bag.types[topic]})", "--rss-topic")
+            if bag.types[topic] in (_CLOUD, *_VALUE_TYPES):
+                heard = (_clouds if bag.types[topic] == _CLOUD else _values)(bag, topic)
+            else:
+                heard = _Heard(*read_messages(bag, topic, settings))
             namespace = topic.rpartition("/")[0]
             readings = _sound(heard.readings, f"{path}: {topic}")
             readings = readings.replace(time=readings.time + settings.clock_offset_s)
@@ -61,9 +68,10 @@ def _reading_topics(bag: Bag, named: tuple[str, ...]) -> list[str]:
     usable = [topic for topic, kind in bag.types.items() if kind in (_CLOUD, *_VALUE_TYPES)]
     topics = ["/" + topic.lstrip("/") for topic in dict.fromkeys(named)]
     for topic in topics:
-        if topic not in usable:
+        if bag.types.get(topic, "Odometry") in POSITION_TYPES:
             raise InputError(f"has no clouds or numbers on {topic}; {bag.listing()}", bag.path)
     topics = topics or [topic for topic in usable if topic.rpartition("/")[2] in _USUAL_NAMES]
+    topics = topics or [topic for topic in bag.types if has_level_field(bag, topic)]
     if not topics:
         hint = "name another with --rss-topic, or give this bag as the --track of a log"
         raise InputError(f"has no rss or rss_value topic ({hint}); {bag.listing()}", bag.path)
@@ -122,7 +130,7 @@ def _placed(
     if heard.is_on_recorder_clock and track.recording_lag_s is not None:
         is_simulated_time = abs(np.median(track.recording_lag_s)) > 1
         track = track.on_recorder_clock() if is_simulated_time else track
-    placed = joined(readings[is_unplaced], track, bag.path, settings.track_gap_s)
+    placed = joined(readings[is_unplaced], track, bag.path, settings)
     if is_unplaced.all():
         return placed
     return Readings.concatenate([readings[~is_unplaced], placed]).in_time_order()

@@ -12,7 +12,7 @@ from radioloc.formats.tracks.track import Track
 
 _log = logging.getLogger(__name__)
 _POSE_TYPES = ("PoseStamped", "PoseWithCovarianceStamped")
-_POSITION_TYPES = ("NavSatFix", "Odometry", *_POSE_TYPES)
+POSITION_TYPES = ("NavSatFix", "Odometry", *_POSE_TYPES)
 _NOT_THE_ROBOT = ("source/", "goal", "initialpose", "setpoint", "target")
 _BASE_FRAMES = ("base_link", "base_footprint", "base")
 TF = "tf"
@@ -28,7 +28,7 @@ def find_track(bag: Bag, wanted: str = "", namespace: str = "", frame: str = "")
         return _tf_track(bag, namespace, named or frame, is_exact=bool(named))
     if wanted:
         topic = "/" + wanted.lstrip("/")
-        if bag.types.get(topic) not in _POSITION_TYPES:
+        if bag.types.get(topic) not in POSITION_TYPES:
             raise InputError(f"has no positions on {topic}; {bag.listing()}", bag.path)
         return _topic_track(bag, topic)
     failure = None
@@ -54,7 +54,7 @@ def _sources(bag: Bag, namespace: str) -> list[str]:
     """List the sources, best first: satellite fixes, `pose`, tf, odometry, any other pose."""
     ranks = {}
     for topic, kind in bag.types.items():
-        if kind in _POSITION_TYPES and not any(word in topic for word in _NOT_THE_ROBOT):
+        if kind in POSITION_TYPES and not any(word in topic for word in _NOT_THE_ROBOT):
             is_own = topic in (f"{namespace}/{name}" for name in ("fix", "pose", "odom"))
             rank = {"NavSatFix": 0, "Odometry": 3}.get(kind, 1 if is_own else 4)
             ranks[topic] = (rank, not is_own, -bag.counts[topic])
@@ -71,12 +71,15 @@ def _topic_track(bag: Bag, topic: str) -> Track:
         (stamp_s(message.header), recorded_s, *(_fix if is_fix else _pose)(message))
         for recorded_s, message in bag.messages(topic)
     ]
-    names = ("lat", "lon", "alt") if is_fix else ("x", "y", "z", "yaw")
+    names = ("lat", "lon", "alt", "accuracy") if is_fix else ("x", "y", "z", "yaw")
     times_s, recorded_s, *values = np.array(rows).reshape(-1, 2 + len(names)).T
     times_s = times_s if times_s.any() else recorded_s
     try:
         columns = dict(zip(names, values, strict=True))
-        return Track.of(times_s, columns, f"{bag.path} ({topic})", recorded_s)
+        accuracy_m = columns.pop("accuracy", None)
+        return Track.of(
+            times_s, columns, f"{bag.path} ({topic})", recorded_s, accuracy_m=accuracy_m
+        )
     except InputError as error:
         raise _NoPositionsError(str(error)) from error
 
@@ -98,7 +101,13 @@ def _tf_track(bag: Bag, namespace: str, frame: str, is_exact: bool) -> Track:
 
 def _fix(message: Any) -> tuple[float, ...]:
     has_lock = message.status.status != message.status.STATUS_NO_FIX
-    return message.latitude if has_lock else math.nan, message.longitude, message.altitude
+    accuracy_m = math.sqrt(abs(message.position_covariance[0] + message.position_covariance[4]))
+    return (
+        message.latitude if has_lock else math.nan,
+        message.longitude,
+        message.altitude,
+        accuracy_m,
+    )
 
 
 def _pose(message: Any) -> tuple[float, ...]:

@@ -1,24 +1,23 @@
-"""Cell surveys: OpenCellID's measurement CSV and G-NetTrack's log.
+"""Cell surveys: OpenCellID's measurement CSV and its like, and G-NetTrack's log.
 
 A cell is named by its full identity, `radio:mcc-mnc-area-cell`, because operators and areas
 reuse identifiers. The same cell gets the same name whichever app logged it.
 """
 
-import logging
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
-from radioloc.core.arrays import Floats
+from radioloc.core.arrays import Bools, Floats
 from radioloc.core.readings import Labels, Readings
-from radioloc.formats.csv_log import Skipped, table_columns, valid_readings
+from radioloc.formats.explanation import mention, record
+from radioloc.formats.identities import combined, is_named
 from radioloc.formats.table import Table
 
 HEADINGS = ("mcc", "mnc", "lac", "cellid", "operator", "networktech")
 
-_log = logging.getLogger(__name__)
+_CELL_HEADINGS = ("cellid", "cell", "cid", "eci", "nci", "ci", "cell identity", "eutran cell id")
 _RADIOS = {
     "lte": r"lte|4g",  # first: a phone on non-standalone 5G reports its LTE anchor
     "nr": r"nr|5g",
@@ -54,12 +53,47 @@ def enodeb_of(name: str) -> str:
     return f"enodeb:{found[1]}-{int(found[2]) // _CELLS_A_NODE['lte']}" if found else ""
 
 
-def read_opencellid(table: Table, date_order: str) -> Readings | None:
-    """Read measurements with `mcc`, `mnc` and a cell identifier; else return None."""
-    identity = [("mcc",), ("mnc", "net"), ("lac", "area"), ("cellid", "cell", "cid", "eci", "ci")]
+def read_names(table: Table) -> dict[str, Labels]:
+    """Name each row's cell, and perhaps its phone. Return nothing for any other table."""
+    names = _gnettrack(table) or _by_numbers(table)
+    if not names or not is_named(names["emitter"]).any():
+        return {}
+    record(
+        table.path,
+        "emitter",
+        "the cell's radio, country, network, area and number",
+        "--column emitter=HEADING",
+    )
+    for name in {"emitter", "channel", "frequency"} - table.header.named:
+        table.header.choose(name, [])
+    return names
+
+
+def in_dbm(readings: Readings, path: str | Path) -> Floats:
+    """Convert any levels in Android's units, which are positive, as OpenCellID takes those too."""
+    radios = (name.partition(":")[0] for name in readings.emitter.names)
+    scales = [_ASU_SCALES.get(radio, (0, 0, 0)) for radio in radios]
+    step_db, zero_dbm, highest = np.array(scales)[readings.emitter.codes].T
+    is_asu = (readings.rss > 0) & (readings.rss <= highest)
+    if is_asu.any():
+        mention(path, "rss", f"converted {is_asu.sum()} positive levels from ASU to dBm")
+    return np.where(is_asu, zero_dbm + step_db * readings.rss, readings.rss)
+
+
+def is_unmeasurable(rss_dbm: Floats) -> Bools:
+    """Tell which levels lie beyond what a modem reports."""
+    return (rss_dbm < _WEAKEST_DBM) | (rss_dbm > _STRONGEST_DBM)
+
+
+def _by_numbers(table: Table) -> dict[str, Labels]:
+    """Read `mcc`, `mnc` and a cell's number, as OpenCellID and most apps write them."""
+    identity = [("mcc",), ("mnc", "net"), ("lac", "area"), _CELL_HEADINGS]
     if not all(any(map(table.has, names)) for names in (*identity[:2], identity[3])):
-        return None
-    technology = _first_of(table, "act", "radio", "net type", "network type", "technology", "tech")
+        return {}
+    kinds = ("act", "radio", "net type", "network type", "technology", "tech", "rat", "type")
+    technology = _first_of(table, *kinds)
+    if table.has("nci") and not any(technology.names) and not table.has("eci"):
+        technology = Labels.repeated("nr", len(table))
     parts = [_first_of(table, *names) for names in identity]
     parts += [_first_of(table, name) for name in ("tac", "sid", "nid", "bid")]
 
@@ -68,15 +102,13 @@ def read_opencellid(table: Table, date_order: str) -> Readings | None:
             return "cdma:" + "-".join(cdma)
         return cell_name(radio_of(act), mcc, mnc, lac if _whole(lac) else tac, cell)
 
-    columns = table_columns(table, date_order, without=("emitter", "channel", "frequency"))
-    columns["rss"] = _in_dbm(columns["rss"], technology, table)
-    return _cell_readings(table, columns, combined([technology, *parts], name))
+    return {"emitter": combined([technology, *parts], name)}
 
 
-def read_gnettrack(table: Table, date_order: str) -> Readings | None:
-    """Read the serving cell of a G-NetTrack log; else return None."""
+def _gnettrack(table: Table) -> dict[str, Labels]:
+    """Read the serving cell of a G-NetTrack log."""
     if not table.has("operator", "cellid", "networktech"):
-        return None
+        return {}
 
     def name(technology: str, operator: str, lac: str, node: str, cell: str) -> str:
         radio, node_id, local_id = radio_of(technology), _whole(node), _whole(cell)
@@ -89,53 +121,20 @@ def read_gnettrack(table: Table, date_order: str) -> Readings | None:
         return cell_name(radio, digits[:3], digits[3:], lac, cell)
 
     parts = [_first_of(table, key) for key in ("networktech", "operator", "lac", "node", "cellid")]
-    columns = table_columns(table, date_order, without=("emitter", "channel", "frequency"))
+    names = {"emitter": combined(parts, name)}
     if table.has("imei"):  # enough to tell phones apart, and too little to identify one
-        columns["receiver"] = combined([table.labels("imei")], lambda imei: f"phone{imei[-4:]}")
-    return _cell_readings(table, columns, combined(parts, name))
-
-
-def combined(parts: Sequence[Labels], name: Callable[..., str]) -> Labels:
-    """Make one label from several, calling `name` once for each distinct combination."""
-    codes = np.zeros(len(parts[0]), np.int64)
-    combinations = 1
-    for part in parts:
-        if combinations * len(part.names) >= 2**62:
-            codes, combinations = np.unique(codes, return_inverse=True)[1], len(codes)
-        codes = codes * len(part.names) + part.codes
-        combinations *= len(part.names)
-    _, examples, codes = np.unique(codes, return_index=True, return_inverse=True)
-    return Labels.of(map(name, *(part[examples].tolist() for part in parts)))[codes]
-
-
-def is_named(labels: Labels) -> Any:
-    """Tell which rows have a name."""
-    return np.array([name != "" for name in labels.names])[labels.codes]
-
-
-def _cell_readings(table: Table, columns: dict[str, Any], cells: Labels) -> Readings:
-    skipped = Skipped(table)
-    skipped.add(~is_named(cells), "with no full cell identity")
-    is_impossible = (columns["rss"] < _WEAKEST_DBM) | (columns["rss"] > _STRONGEST_DBM)
-    skipped.add(is_impossible, "with a level that no phone can measure")
-    return valid_readings(table, columns | {"emitter": cells}, skipped)
+        names["receiver"] = combined([table.labels("imei")], lambda imei: f"phone{imei[-4:]}")
+    return names
 
 
 def _first_of(table: Table, *names: str) -> Labels:
-    name = next(filter(table.has, names), None)
-    return table.labels(name) if name else Labels.repeated("", len(table))
+    """Take each row's cell from the first of these columns that has one."""
+    parts = [table.labels(name) for name in names if table.has(name)]
+    if len(parts) < 2:
+        return parts[0] if parts else Labels.repeated("", len(table))
+    return combined(parts, lambda *cells: next(filter(None, cells), ""))
 
 
 def _whole(text: str) -> int | None:
     found = re.fullmatch(r"([0-9]{1,15})(?:[.,]0*)?", re.sub(r"[,. \xa0'](?=\d{3})", "", text))
     return int(found[1]) if found and int(found[1]) not in _UNKNOWN else None
-
-
-def _in_dbm(signal: Floats, technology: Labels, table: Table) -> Floats:
-    """OpenCellID takes either dBm or Android's units, which are positive."""
-    scales = [_ASU_SCALES.get(radio_of(name), (0, 0, 0)) for name in technology.names]
-    step_db, zero_dbm, highest = np.array(scales)[technology.codes].T
-    is_asu = (signal > 0) & (signal <= highest)
-    if is_asu.any():
-        _log.info("%s: converted %d positive levels from ASU to dBm", table.path, is_asu.sum())
-    return np.where(is_asu, zero_dbm + step_db * signal, signal)

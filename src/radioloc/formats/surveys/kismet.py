@@ -1,10 +1,12 @@
-"""Kismet's SQLite log: one reading for each packet that has a level."""
+"""Kismet's SQLite log and its older gpsxml: one reading for each packet that has a level.
+
+What is known to be an access point keeps its address and its name. Anything else may be
+someone's own device, so it gets a pseudonym and no name.
+"""
 
 import json
-import logging
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,65 +14,88 @@ import numpy as np
 
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Labels, Readings
-from radioloc.formats.surveys.cells import combined
-from radioloc.formats.table import MOST_ROWS
+from radioloc.formats.containers import sqlite
+from radioloc.formats.containers.xml_points import read_points
+from radioloc.formats.explanation import SET_ASIDE, record, warn
+from radioloc.formats.identities import combined
+from radioloc.formats.tables.arrays import texts_of
+from radioloc.formats.tables.block import MOST_ROWS, refuse_past
+from radioloc.formats.tables.numbers import plain_numbers
 from radioloc.formats.validity import has_no_lock, is_placeholder
-from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms
+from radioloc.protocols.wifi.pseudonyms import PrivacySettings, Pseudonyms, parse_address
 
 NEWEST_VERSION = 10
 
-_log = logging.getLogger(__name__)
 _FIRST_VERSION_IN_DEGREES = 5  # earlier ones hold whole numbers of 1e-5 degrees
-_NO_ADDRESS = "00:00:00:00:00:00"
-_PERSONAL_TYPES = ("Wi-Fi Client", "Wi-Fi Device")
-_ROWS_AT_ONCE = 50_000
+_NO_ADDRESS, _TRACK_ADDRESS = "00:00:00:00:00:00", "gp:sd:tr:ac:kl:og"
+_ACCESS_POINT_TYPES = ("Wi-Fi AP", "Wi-Fi WDS AP")
 _MOST_DEVICE_BYTES = 4 << 20
 _PLAIN_80211, _RADIOTAP, _PPI = 105, 127, 192  # link types
+_BEACON, _CAPABILITIES_AT, _INFRASTRUCTURE = 0x80, 34, 1
 _FRAME_START_BYTES = 160
 _NUMBERS = ("ts_sec", "ts_usec", "signal", "lat", "lon", "alt", "frequency", "error", "dlt")
 
 
-def read_kismet(path: str | Path, settings: PrivacySettings) -> Readings | None:
-    """Read a Kismet log; return None for any other SQLite database.
-
-    Access points keep their address and name. WiFi clients are people's phones and get pseudonyms.
-    """
-    try:
-        uri = Path(path).resolve().as_uri() + "?mode=ro"
-        with closing(sqlite3.connect(uri, uri=True)) as database:
-            database.text_factory = lambda raw: raw.decode(errors="replace")
-            if not _columns(database, "packets"):
-                return None
-            readings = _read(database, path)
-            return _named(readings, _devices(database), settings)
-    except sqlite3.Error as error:
-        raise InputError(f"the database cannot be read: {error}", path) from error
+def read_kismet(path: str | Path, settings: PrivacySettings) -> Readings:
+    """Read a Kismet database."""
+    record(path, "format", "Kismet's database")
+    with sqlite.opened(path) as database:
+        tables = sqlite.tables(database)
+        beaconing: set[str] = set()
+        readings = _usable(_read(database, tables, beaconing, path), path)
+        names = dict.fromkeys(beaconing, "") | _access_points(database, tables, path)
+        return _named(readings, names, settings, path)
 
 
-def _columns(database: sqlite3.Connection, table: str) -> set[str]:
-    """List a real table's columns. A view could run any query, for any length of time."""
-    is_table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND lower(name) = ?"
-    if database.execute(is_table, [table]).fetchone() is None:
-        return set()
-    return {row[1] for row in database.execute(f"PRAGMA table_info({table})")}
+def read_gpsxml(path: str | Path, settings: PrivacySettings) -> Readings:
+    """Read the XML in which Kismet logged each packet's position until 2018."""
+    record(path, "format", "Kismet's gpsxml")
+    points = [fields for _, fields in read_points(path, ["gps-point"]).get("gps-point", [])]
+    points = [point for point in points if point.get("bssid", "").lower() != _TRACK_ADDRESS]
+    networks = [point.get("bssid", _NO_ADDRESS).lower() for point in points]
+    senders = [point.get("source", point.get("bssid", _NO_ADDRESS)).lower() for point in points]
+    second, microsecond, signal, lat, lon, alt, fix = (
+        plain_numbers(texts_of(point.get(key, "").replace(",", ".") for point in points), ".")
+        for key in ("time-sec", "time-usec", "signal_dbm", "lat", "lon", "alt", "fix")
+    )
+    readings = Readings(
+        time=second + np.nan_to_num(microsecond) / 1e6,
+        rss=np.where([sender == _NO_ADDRESS for sender in senders], np.nan, signal),
+        emitter=senders,
+        lat=np.where(fix < 2, np.nan, lat),
+        lon=lon,
+        alt=alt,
+    )
+    own = {
+        sender: "" for sender, network in zip(senders, networks, strict=True) if sender == network
+    }
+    return _named(_usable(readings, path), own, settings, path).replace(name=None)
 
 
-def _read(database: sqlite3.Connection, path: str | Path) -> Readings:
+def _read(
+    database: sqlite3.Connection,
+    tables: Mapping[str, list[str]],
+    beaconing: set[str],
+    path: str | Path,
+) -> Readings:
     version = NEWEST_VERSION
-    if _columns(database, "kismet"):
-        version = (
-            database.execute("SELECT max(db_version + 0) FROM kismet").fetchone()[0] or version
-        )
+    if "kismet" in tables:
+        (stated,) = database.execute("SELECT max(db_version + 0) FROM kismet").fetchone()
+        version = stated or version
     if version > NEWEST_VERSION:
         raise InputError(f"Kismet log version {version} is newer than {NEWEST_VERSION}", path)
-    if not {"signal", "sourcemac"} <= _columns(database, "packets"):
+    if not {"signal", "sourcemac"} <= set(tables["packets"]):
         raise InputError("its 'packets' table is not Kismet's", path)
-    batches = [*_batches(database, "packets", "sourcemac", path)]
-    if "signal" in _columns(database, "data"):  # Bluetooth and sensors, from version 10
-        batches += _batches(database, "data", "devmac", path)
+    batches = [*_batches(database, "packets", tables["packets"], beaconing, path)]
+    if "signal" in tables.get("data", ()):  # Bluetooth and sensors, from version 10
+        batches += _batches(database, "data", tables["data"], beaconing, path)
     readings = Readings.concatenate(batches)
     if version < _FIRST_VERSION_IN_DEGREES:
         readings = readings.replace(lat=readings.lat / 1e5, lon=readings.lon / 1e5)
+    return readings
+
+
+def _usable(readings: Readings, path: str | Path) -> Readings:
     is_placed = (np.abs(readings.lat) <= 90) & (np.abs(readings.lon) <= 180)
     is_placed &= ~has_no_lock(readings.lat, readings.lon)
     is_heard = np.isfinite(readings.rss) & ~is_placeholder(readings.rss)
@@ -79,28 +104,32 @@ def _read(database: sqlite3.Connection, path: str | Path) -> Readings:
     if not is_placed.any():  # no GPS at all: a track or a receivers' file may place them yet
         readings, is_placed = readings.replace(lat=None, lon=None, alt=None), ~is_placed
     if skipped := int((~is_heard | ~is_placed).sum()):
-        _log.warning(
-            "%s: skipped %d of %d packets: %d damaged or with no level; %d with no GPS lock",
-            *(path, skipped, len(readings), (~is_heard).sum(), (is_heard & ~is_placed).sum()),
-        )
+        causes = f"{(~is_heard).sum()} damaged or with no level; "
+        causes += f"{(is_heard & ~is_placed).sum()} with no GPS lock"
+        warn(path, SET_ASIDE, f"skipped {skipped} of {len(readings)} packets: {causes}")
     return readings[is_heard & is_placed].in_time_order()
 
 
 def _batches(
-    database: sqlite3.Connection, table: str, sender: str, path: str | Path
+    database: sqlite3.Connection,
+    table: str,
+    present: list[str],
+    beaconing: set[str],
+    path: str | Path,
 ) -> Iterator[Readings]:
-    if database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] > MOST_ROWS:
-        raise InputError(f"has more than the limit of {MOST_ROWS} packets", path)
-    present = _columns(database, table)
+    """Yield a table's readings, and add to `beaconing` the access points that its frames prove."""
+    sender, count = "sourcemac" if table == "packets" else "devmac", 0
     wanted = {name: f"CAST({name} AS REAL)" for name in _NUMBERS}
     wanted |= {name: f"substr(CAST({name} AS TEXT), 1, 64)" for name in (sender, "datasource")}
     wanted["packet"] = f"substr(CAST(packet AS BLOB), 1, {_FRAME_START_BYTES})"
     selected = ", ".join(term if name in present else "NULL" for name, term in wanted.items())
-    cursor = database.execute(f"SELECT {selected} FROM {table}")
-    while rows := cursor.fetchmany(_ROWS_AT_ONCE):
+    for rows in sqlite.batches(database, f"SELECT {selected} FROM {table}", path):
+        refuse_past(count := count + len(rows), MOST_ROWS, "packets", path)
         *numbers, senders, sources, frames = zip(*rows, strict=True)
         second, microsecond, signal, lat, lon, alt, kilohertz, error, _ = np.array(numbers, float)
-        emitters = Labels.of(map(_transmitter, senders, numbers[-1], frames))
+        frames = tuple(map(_without_radio_header, numbers[-1], frames))
+        emitters = Labels.of(map(_transmitter, senders, frames))
+        beaconing.update(frame[10:16].hex(":") for frame in frames if _is_of_access_point(frame))
         is_anonymous = np.array([name == _NO_ADDRESS for name in emitters.names])[emitters.codes]
         yield Readings(
             time=second + np.nan_to_num(microsecond) / 1e6,
@@ -114,25 +143,38 @@ def _batches(
         )
 
 
-def _transmitter(source: str | None, link_type: float | None, frame: bytes | None) -> str:
+def _without_radio_header(link_type: float | None, packet: bytes | None) -> bytes:
+    if not packet or link_type not in (_PLAIN_80211, _RADIOTAP, _PPI):
+        return b""
+    return packet[0 if link_type == _PLAIN_80211 else int.from_bytes(packet[2:4], "little") :]
+
+
+def _transmitter(source: str | None, frame: bytes) -> str:
     """Name who was on the air. For data from a network, Kismet's source is a host behind it."""
-    if frame and link_type in (_PLAIN_80211, _RADIOTAP, _PPI):
-        start = 0 if link_type == _PLAIN_80211 else int.from_bytes(frame[2:4], "little")
-        header = frame[start : start + 16]
-        if len(header) == 16 and header[0] & 0x0C == 0x08 and header[1] & 0x02:  # data, from DS
-            return header[10:].hex(":")
+    if len(frame) >= 16 and frame[0] & 0x0C == 0x08 and frame[1] & 0x02:  # data, from DS
+        return frame[10:16].hex(":")
     return (source or _NO_ADDRESS).lower()
 
 
-def _devices(database: sqlite3.Connection) -> dict[str, tuple[bool, str]]:
-    """Map each address to whether it is personal, and to its network name."""
-    if not {"devmac", "type", "device"} <= _columns(database, "devices"):
+def _is_of_access_point(frame: bytes) -> bool:
+    """Go by a beacon, since after a power cut the table of devices may lag or be empty."""
+    is_beacon = len(frame) > _CAPABILITIES_AT and frame[0] == _BEACON
+    return is_beacon and frame[_CAPABILITIES_AT] & 0b11 == _INFRASTRUCTURE
+
+
+def _access_points(
+    database: sqlite3.Connection, tables: Mapping[str, list[str]], path: str | Path
+) -> dict[str, str]:
+    """Map each access point's address to its network's name."""
+    if not {"devmac", "type", "device"} <= set(tables.get("devices", ())):
         return {}
-    query = f"SELECT devmac, type, substr(device, 1, {_MOST_DEVICE_BYTES}) FROM devices"
-    return {
-        str(address).lower(): (True, "") if kind in _PERSONAL_TYPES else (False, _name(record))
-        for address, kind, record in database.execute(query)
-    }
+    query = f"SELECT devmac, substr(device, 1, {_MOST_DEVICE_BYTES}) FROM devices"
+    try:
+        rows = database.execute(f"{query} WHERE type IN (?, ?)", _ACCESS_POINT_TYPES)
+        return {str(address).lower(): _name(device) for address, device in rows}
+    except sqlite3.DatabaseError:
+        warn(path, "name", "its table of devices is damaged, so networks have no names")
+        return {}
 
 
 def _name(record: Any) -> str:
@@ -152,14 +194,20 @@ def _name(record: Any) -> str:
 
 
 def _named(
-    readings: Readings, devices: dict[str, tuple[bool, str]], settings: PrivacySettings
+    readings: Readings,
+    access_points: Mapping[str, str],
+    settings: PrivacySettings,
+    path: str | Path,
 ) -> Readings:
-    names = combined([readings.emitter], lambda address: devices.get(address, (False, ""))[1])
-    personal = {address for address, (is_personal, _) in devices.items() if is_personal}
-    if personal:
-        name_of = Pseudonyms(settings).name_of_text
-        emitters = combined(
-            [readings.emitter], lambda mac: name_of(mac) if mac in personal else mac
-        )
-        readings = readings.replace(emitter=emitters)
+    names = combined([readings.emitter], lambda address: access_points.get(address, ""))
+    others = set(readings.emitter.compacted().names) - access_points.keys()
+    if others and settings.pseudonyms:
+        finding = f"{len(others)} addresses are not known as access points, and have pseudonyms"
+        record(path, "emitter", finding, "--target, --no-pseudonyms")
+        pseudonym = Pseudonyms(settings).name
+
+        def hidden(text: str) -> str:
+            return pseudonym(parse_address(text) or text.encode()) if text in others else text
+
+        readings = readings.replace(emitter=combined([readings.emitter], hidden))
     return readings.replace(name=names)

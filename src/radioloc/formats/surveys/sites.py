@@ -7,7 +7,8 @@ from fnmatch import fnmatchcase
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
 from radioloc.core.text import MIB
-from radioloc.formats.surveys.cells import combined, enodeb_of, is_named
+from radioloc.formats.identities import combined, is_named
+from radioloc.formats.surveys.cells import enodeb_of
 from radioloc.formats.table import read_table
 
 BY_ENODEB = "enodeb"

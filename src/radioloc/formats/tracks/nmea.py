@@ -9,9 +9,10 @@ import numpy as np
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.text import MIB, read_bytes, read_utf8
-from radioloc.formats.delimited.dates import DAY_S
-from radioloc.formats.delimited.times import past_midnight
 from radioloc.formats.explanation import SET_ASIDE, warn
+from radioloc.formats.fixes import METRES_PER_HDOP
+from radioloc.formats.tables.dates import DAY_S
+from radioloc.formats.tables.times import past_midnight
 from radioloc.formats.tracks.track import Track
 from radioloc.protocols import nmea
 
@@ -31,11 +32,16 @@ def read_nmea(path: str | Path) -> Track:
         raise InputError(cause, path)
     if troubles:
         warn(path, SET_ASIDE, f"skipped {damaged} damaged sentences and {unlocked} with no lock")
-    clock_s, midnight_s, lat, lon, alt, _ = fixes.T
+    clock_s, midnight_s, lat, lon, alt, hdop = fixes.T
     rows = np.flatnonzero(np.isfinite(lat))
     rows = rows[np.argsort(np.isnan(alt[rows]), kind="stable")]  # of two at one time, GGA wins
     columns = {"lat": lat[rows], "lon": lon[rows], "alt": alt[rows]}
-    return Track.of(_dated(clock_s, midnight_s)[rows], columns, str(path))
+    return Track.of(
+        _dated(clock_s, midnight_s)[rows],
+        columns,
+        str(path),
+        accuracy_m=METRES_PER_HDOP * hdop[rows],
+    )
 
 
 def _dated(clock_s: Floats, midnight_s: Floats) -> Floats:

@@ -1,21 +1,17 @@
-"""A track, and joining readings to it by time."""
+"""A receiver's positions over time."""
 
-import logging
 from dataclasses import dataclass, replace
-from datetime import datetime, timezone
-from pathlib import Path
 
 import numpy as np
 
-from radioloc.core.arrays import Bools, Floats
+from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.errors import InputError
-from radioloc.core.readings import Readings
-from radioloc.formats.delimited.dates import DAY_S
+from radioloc.formats import fixes, stamps
+from radioloc.formats.explanation import SET_ASIDE, warn
 from radioloc.formats.validity import has_no_lock
 
 POSITION_COLUMNS = ("x", "y", "z", "lat", "lon", "alt")
 
-_log = logging.getLogger(__name__)
 _USUAL_GAP_S, _USUAL_GAP_STEPS = 60.0, 30  # GPS units log seldom while nothing changes
 _HOLD_S = 0.25  # how far from a fix it may stand in for the reading's own
 _HALF_TURNS = {"yaw": np.pi, "lon": 180.0}
@@ -30,6 +26,9 @@ class Track:
     columns: dict[str, Floats]
     source: str
     recording_lag_s: Floats | None = None  # in a bag: when each pose was recorded, less its stamp
+    other_times_s: Floats | None = None  # on a second clock, such as the time since boot
+    accuracy_m: Floats | None = None  # as stated; infinite with no lock
+    is_on_other_clock: bool = False
 
     @classmethod
     def of(
@@ -38,6 +37,8 @@ class Track:
         columns: dict[str, Floats],
         source: str,
         recorded_s: Floats | None = None,
+        other_times_s: Floats | None = None,
+        accuracy_m: Floats | None = None,
     ) -> "Track":
         """Sort the fixes, and leave out repeats and those with no time, position or lock."""
         if "lat" in columns:
@@ -49,16 +50,79 @@ class Track:
         if len(rows) == 0:
             raise InputError("has no point with both a time and a position", source)
         if skipped := len(times_s) - len(rows):
-            _log.warning("%s: skipped %d points with no time, position or lock", source, skipped)
-        rows = rows[np.unique(times_s[rows], return_index=True)[1]]
-        kept = {name: all_[rows] for name, all_ in columns.items() if np.isfinite(all_[rows]).any()}
-        lag_s = None if recorded_s is None else (recorded_s - times_s)[rows]
-        return cls(times_s[rows], kept, source, lag_s)
+            warn(source, SET_ASIDE, f"skipped {skipped} points with no time, position or lock")
+        lag_s = None if recorded_s is None else recorded_s - times_s
+        return cls(times_s, columns, source, lag_s, other_times_s, accuracy_m)[rows]._in_order()
+
+    def __getitem__(self, rows: Ints | Bools) -> "Track":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        lag_s, other_s, accuracy_m = (
+            None if values is None else values[rows]
+            for values in (self.recording_lag_s, self.other_times_s, self.accuracy_m)
+        )
+        columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
+        return Track(self.times_s[rows], columns, self.source, lag_s, other_s, accuracy_m)
 
     def on_recorder_clock(self) -> "Track":
         """Return the track timed by when a bag recorded each pose, rather than by its stamp."""
         lag_s = 0.0 if self.recording_lag_s is None else self.recording_lag_s
-        return Track.of(self.times_s + lag_s, self.columns, self.source)
+        return replace(self, times_s=self.times_s + lag_s, recording_lag_s=None)._without_repeats()
+
+    def on_other_clock(self) -> "Track | None":
+        """Return the track timed by its second clock, if it has one."""
+        if self.other_times_s is None or not np.isfinite(self.other_times_s).all():
+            return None
+        track = replace(self, times_s=self.other_times_s)._without_repeats()
+        return replace(track, is_on_other_clock=True)
+
+    def screened(self) -> "Track":
+        """Leave out, aloud, the fixes that are stated to be poor, that spike or are frozen."""
+        track = self
+        if self.accuracy_m is not None:
+            is_poor = fixes.coarse(self.accuracy_m, fixes.points_of(self.columns), self.source)
+            track = track._without(
+                is_poor | np.isinf(self.accuracy_m), "have a poor stated accuracy"
+            )
+        for fault, find in (
+            ("spike faster than the receiver moves", fixes.Fixes.spikes),
+            ("are frozen while the receiver moves on", fixes.Fixes.left_behind),
+        ):
+            track = track._without(
+                find(fixes.Fixes(track.times_s, fixes.points_of(track.columns))), fault
+            )
+        return track
+
+    def _without(self, is_bad: Bools, fault: str) -> "Track":
+        if not is_bad.any() or is_bad.all():
+            return self
+        finding = f"set aside {is_bad.sum()} of {len(is_bad)} points that {fault}"
+        warn(self.source, SET_ASIDE, finding, fixes.FLAG)
+        return self[~is_bad]
+
+    def _in_order(self) -> "Track":
+        """Sort by time, minding points that are apart and yet have one stamp."""
+        places = np.column_stack(
+            [self.times_s, fixes.points_of(self.columns).view(float).reshape(-1, 2)]
+        )
+        track = self._without_repeats()
+        count, step_s = len(track.times_s), stamps.coarse_step_s(self.times_s)
+        if count > 0.7 * len(places) or count > 0.7 * len(np.unique(places, axis=0)):
+            return track
+        if count == 1:
+            raise InputError(f"all its {len(places)} points have the same time", self.source)
+        if not 0 < step_s <= 100:
+            if np.median(np.diff(track.times_s)) > 1 or np.ptp(self.times_s) < len(places) / 100:
+                finding = (
+                    f"{len(places) - count} points have the same time as another, and were left out"
+                )
+                warn(self.source, SET_ASIDE, finding)
+            return track
+        finding = f"its times are rounded to {step_s} s, so that points have the same time"
+        warn(self.source, "time", f"{finding}; spreading them evenly, so places are rough")
+        return replace(self, times_s=stamps.spread(self.times_s, step_s))._without_repeats()
+
+    def _without_repeats(self) -> "Track":
+        return self[np.unique(self.times_s, return_index=True)[1]]
 
     def covers(self, times_s: Floats, longest_gap_s: float | None) -> Bools:
         """Tell which times lie at a fix, or between two that are close enough in time."""
@@ -81,58 +145,3 @@ class Track:
             turns = np.rint(between / (2 * half_turn)) * 2 * half_turn if half_turn else 0
             columns[name] = between - turns
         return columns
-
-
-def joined(
-    readings: Readings, track: Track, path: str | Path, longest_gap_s: float | None = None
-) -> Readings:
-    """Give readings the track's position at their time, dropping aloud those it does not cover."""
-    if not np.isfinite(readings.time).any():
-        raise InputError(f"has no times by which to join it to {track.source}", path)
-    candidates = [track, *_on_other_clocks(track, readings.time)]
-    coverage = [candidate.covers(readings.time, longest_gap_s) for candidate in candidates]
-    best = int(np.argmax([is_covered.sum() for is_covered in coverage]))
-    is_covered = coverage[best]
-    if not is_covered.any():
-        raise InputError(_why_apart(readings.time, track), path)
-    if not is_covered.all():
-        _log.warning(
-            "%s: skipped %d of %d readings that lie outside %s (%s) or in a gap of it",
-            *(path, (~is_covered).sum(), len(readings), track.source, _span(track.times_s)),
-        )
-    covered = readings[is_covered].replace(**dict.fromkeys(POSITION_COLUMNS))
-    columns = candidates[best].at(covered.time)
-    if np.isfinite(covered.yaw).any():  # an antenna's own heading beats its vehicle's
-        columns.pop("yaw", None)
-    return covered.replace(**columns)
-
-
-def _on_other_clocks(track: Track, times_s: Floats) -> list[Track]:
-    """Where one side has dates and the other only times of day, lend the date."""
-    others = []
-    if track.recording_lag_s is not None and abs(np.median(track.recording_lag_s)) > 1:
-        others.append(track.on_recorder_clock())
-    first_s = float(np.nanmin(times_s))
-    if track.recording_lag_s is None and (first_s < 2 * DAY_S) != (track.times_s[0] < 2 * DAY_S):
-        days = np.rint((first_s - track.times_s[0]) / DAY_S)
-        others.append(replace(track, times_s=track.times_s + days * DAY_S))
-    return others
-
-
-def _why_apart(times_s: Floats, track: Track) -> str:
-    first_s, last_s = float(np.nanmin(times_s)), float(np.nanmax(times_s))
-    cause = f"its times ({_span(times_s)}) do not overlap {track.source} ({_span(track.times_s)})"
-    if first_s <= track.times_s[-1] and last_s >= track.times_s[0]:
-        return f"its times all fall in gaps of {track.source}; --track-gap-s allows longer ones"
-    apart_s = (track.times_s[0] + track.times_s[-1] - first_s - last_s) / 2
-    if 1 <= abs(zone_h := round(apart_s / 1800) / 2) <= 14:
-        return f"{cause}; if it is in local time, try --clock-offset-s {zone_h * 3600:.0f}"
-    return f"{cause}; --clock-offset-s {track.times_s[0] - first_s:.3f} starts them together"
-
-
-def _span(times_s: Floats) -> str:
-    ends_s = float(np.nanmin(times_s)), float(np.nanmax(times_s))
-    if not 1e8 < ends_s[0] <= ends_s[1] < 1e11:
-        return "{:.1f} to {:.1f} s".format(*ends_s)
-    first, last = (datetime.fromtimestamp(end_s, timezone.utc) for end_s in ends_s)
-    return f"{first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} UTC"

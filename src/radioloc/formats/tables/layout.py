@@ -5,10 +5,10 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from radioloc.formats.delimited.headings import ANY_UNIT, SYNONYMS, TELLING_WORDS, Heading, key_of
+from radioloc.formats.tables.headings import ANY_UNIT, SYNONYMS, TELLING_WORDS, Heading, key_of
+from radioloc.protocols.writers import WRITERS, Writer
 
 MOST_TITLE_ROWS = 200
-MOST_COLUMNS = 2000
 MOST_LINE_BYTES = 1 << 17
 SPACES = " "  # as a separator: any run of blanks
 
@@ -25,8 +25,9 @@ class Layout:
     separator: str
     header: tuple[str, ...]
     has_header: bool
-    title_rows: tuple[str, ...]
-    body_start: int  # in bytes
+    title_rows: tuple[str, ...] = ()
+    body_start: int = 0  # in bytes
+    writer: Writer | None = None  # if it was known by its rows, and lent its header
 
 
 def find_layout(content: bytes, expected: Collection[str]) -> Layout:
@@ -42,6 +43,8 @@ def find_layout(content: bytes, expected: Collection[str]) -> Layout:
             score = _score(cells, _split(below, separator), known, separator)
             if score > best_score:
                 best, best_score = (number, separator), score
+    if best_score[0] < 3 and (known_by_rows := _headerless(texts)):
+        return known_by_rows
     number, separator = best
     header, titles = _split(texts[number], separator), tuple(texts[:number])
     has_header = best_score[0] > 0 or not _holds_numbers(header)
@@ -57,7 +60,35 @@ def find_layout(content: bytes, expected: Collection[str]) -> Layout:
         ]
         number += 1
     body_start = sum(len(line) + 1 for line in lines[: number + has_header])
+    separator = _separator_of_rows(texts[number + 1 :], len(header), separator)
     return Layout(separator, tuple(header), has_header, titles, body_start)
+
+
+def _headerless(texts: list[str]) -> Layout | None:
+    """Recognise a program that writes no header, if most of the first rows are like its own."""
+    first = [text[:1000] for text in texts if text.strip(" \t,;|")][:20]
+    for separator in _SEPARATORS[:3]:
+        rows = [
+            ",".join(cell.replace(",", ".") for cell in _split(text, separator)) for text in first
+        ]
+        for writer in (writer for writer in WRITERS if writer.row):
+            if sum(bool(re.fullmatch(f"{writer.row},*", row)) for row in rows) > len(rows) / 2:
+                return Layout(separator, tuple(writer.header.split(",")), True, writer=writer)
+    return None
+
+
+def _separator_of_rows(texts: list[str], width: int, of_header: str) -> str:
+    """Some programs translate the separator of their rows, and forget the header."""
+    rows = [text for text in texts if text.strip(" \t,;|") and text[0] != "#"][:10]
+
+    def fitting(separator: str) -> int:
+        return sum(width <= len(_split(row, separator)) <= width + 1 for row in rows)
+
+    other = max((mark for mark in _SEPARATORS[:4] if mark != of_header), key=fitting)
+    is_better = fitting(other) > max(fitting(of_header), len(rows) / 2)
+    # Decimal commas can make up the count by chance, but semicolons cannot.
+    is_as_good = of_header == "," and other == ";" and fitting(other) == len(rows) > 0
+    return other if width > 1 and (is_better or is_as_good) else of_header
 
 
 def _candidate_rows(texts: list[str]) -> list[int]:

@@ -1,16 +1,15 @@
 """What a whole column of times reveals: its unit, its order of day and month, and midnight."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
 
 from radioloc.core.arrays import Floats
-from radioloc.formats.delimited.dates import DAY_S, Dates
+from radioloc.formats.explanation import mention, warn
+from radioloc.formats.tables.dates import DAY_S, Dates
 
 DATE_ORDERS = ("auto", "day-first", "month-first")
 _SERIAL_DAY_OF_1970, _SERIAL_DAYS = 25_569, (36_526, 73_051)  # the years 2000 to 2099
-_log = logging.getLogger(__name__)
 
 
 def epoch_unit(values: Floats) -> str:
@@ -34,7 +33,7 @@ def from_spreadsheet_days(values: Floats, path: str | Path) -> Floats:
     has_long_fractions = (np.abs(sample - sample.round(6)) > 1e-9).any()
     if not has_long_fractions or (np.abs(milliseconds - milliseconds.round()) > 0.02).any():
         return values
-    _log.info("%s: taking its times to be a spreadsheet's dates, which count days", path)
+    mention(path, "time", "taking its times to be a spreadsheet's dates, which count days")
     return np.round((values - _SERIAL_DAY_OF_1970) * DAY_S, 3)
 
 
@@ -48,12 +47,8 @@ def resolved(dates: Dates, order: str, path: str | Path) -> Floats:
         return day_first_s if invalid[0] < invalid[1] else month_first_s
     spans_s = [np.nanmax(times_s) - np.nanmin(times_s) for times_s in (day_first_s, month_first_s)]
     is_month_first = spans_s[1] < spans_s[0] - 1
-    _log.warning(
-        "%s: its dates could have the day or the month first, and are read as %s; "
-        "--date-order chooses",
-        path,
-        DATE_ORDERS[1 + is_month_first],
-    )
+    finding = "its dates could have the day or the month first, and are read as"
+    warn(path, "time", f"{finding} {DATE_ORDERS[1 + is_month_first]}", "--date-order")
     return month_first_s if is_month_first else day_first_s
 
 

@@ -14,14 +14,17 @@ SYNONYMS = {
     name: (name, *others.split())
     for name, others in {
         "time": "timestamp unixtime unixtimestamp epoch epochtime datetime utctime utc gpstime "
-        "stamp measuredat recordedat ts t elapsed elapsedtime seconds secs sec zeit date",
+        "stamp measuredat recordedat ts t elapsed elapsedtime seconds secs sec zeit date "
+        "timeutc localtime millis micros uptime timeboot",
         "rss": "rsrp rssi receivedsignalstrength signalstrength signallevel signal rxpower "
-        "receivedpower rxlevel rxlev peakrssi level strength power dbm pwr",
+        "receivedpower rxlevel rxlev peakrssi level strength power dbm pwr "
+        "rscp sigstr",
         "emitter": "emitterid transmitter transmitterid bssid mac macaddress macaddr tag tagid "
         "epc beacon beaconid tx txid cellid cell eci ap accesspoint address addr deveui "
-        "deviceid device pci ssid",
+        "cid nci ci bdaddr sourceaddress sourcemac srcmac deviceaddress devaddr icao mmsi "
+        "callsign deviceid device pci ssid",
         "receiver": "receiverid rx rxid sensor sensorid anchor anchorid gateway gatewayid "
-        "scanner sniffer reader phone",
+        "scanner sniffer reader phone gw gwid gtwid hotspot",
         "x": "posx positionx xpos xposition xcoord xcoordinate easting east",
         "y": "posy positiony ypos yposition ycoord ycoordinate northing north",
         "z": "posz positionz zpos zposition zcoord zcoordinate up",
@@ -37,17 +40,22 @@ SYNONYMS = {
         "randomised": "randomized",
         "name": "ssid essid networkname cellname",
         "site": "siteid",
+        "accuracy": "horizontalaccuracy gpsaccuracy accuracymeters positionaccuracy hacc eph "
+        "locationaccuracy",
+        "hdop": "gpshdop",
+        "fix": "fixtype gpsfix fixquality gpsfixtype fixmode gpsvalid",
+        "satellites": "sats nsats numsats numsv satellitesused gpssats",
     }.items()
 }
 # A longer heading with one of these words, such as "GW RSSI", serves when nothing fits exactly.
 TELLING_WORDS = {
     "time": r"\btime(stamp)?$",
-    "rss": r"\b(rssi?|rsrp)\b",
-    "x": r"\bpos(e|ition)? x$",
-    "y": r"\bpos(e|ition)? y$",
-    "z": r"\bpos(e|ition)? z$",
+    "rss": r"\b(rssi?|rsrp)\d*\b",
+    "x": r"\b(pos(e|ition)?|location) x$",
+    "y": r"\b(pos(e|ition)?|location) y$",
+    "z": r"\b(pos(e|ition)?|location) z$",
     "lat": r"\blat(itude)?$",
-    "lon": r"\b(lon|lng|longitude)$",
+    "lon": r"\b(lon|lng|long|longitude)$",
 }
 
 
@@ -64,16 +72,21 @@ _TIMES = _spelled(
     | {"us μs usec micros microseconds": 1e-6, "ns nsec nanos nanoseconds": 1e-9, "h hours": 3600}
 )
 _DEGREES = _spelled({"deg degree degrees °": 1, "rad radians": 180 / math.pi, "e7": 1e-7})
+_DEGREES |= {"e6": 1e-6, "e5": 1e-5, "ddmm": 1}
 _RADIANS = _spelled({"rad radians": 1, "deg degree degrees °": math.pi / 180})
+_RADIANS |= {"compass": math.pi / 180}
 _FREQUENCIES = _spelled({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 _MILLIWATTS = _spelled({"w": 1e3, "mw": 1, "uw μw": 1e-3, "nw": 1e-6, "pw": 1e-9})
 _LEVEL_OFFSETS_DB = _spelled({"dbm db dbfs": 0, "dbw": 30})
-_LEVELS = _MILLIWATTS | _LEVEL_OFFSETS_DB
+_LEVEL_SCALES = {"ddbm": 0.1, "cdbm": 0.01, "unsigned": -1}
+_LEVELS = _MILLIWATTS | _LEVEL_OFFSETS_DB | _LEVEL_SCALES
 UNITS = {"time": _TIMES, "rss": _LEVELS, "noise": _LEVELS, "frequency": _FREQUENCIES}
 UNITS |= {"lat": _DEGREES, "lon": _DEGREES, "yaw": _RADIANS}
-UNITS |= dict.fromkeys(["x", "y", "z", "alt"], _LENGTHS)
+UNITS |= dict.fromkeys(["x", "y", "z", "alt", "accuracy"], _LENGTHS)
+FIX_QUALITIES = ("accuracy", "hdop", "fix", "satellites")  # read to judge positions, and not kept
 NOT_DECIBELS = ("%", "percent", "pct", "asu", "bars")
 ANY_UNIT = {unit for units in UNITS.values() for unit in units} | set(NOT_DECIBELS)
+_OF_NUMBERS = {key for name in UNITS for key in SYNONYMS[name]} - {"date"}
 
 
 @dataclass(frozen=True)
@@ -104,9 +117,19 @@ class Heading:
         return self.words.replace(" ", "")
 
     @property
+    def leaf(self) -> str:
+        """The key of the last part of a dotted heading, as nested records have."""
+        return Heading.parse(self.text.rpartition(".")[2]).key if "." in self.text else self.key
+
+    @property
     def whole_key(self) -> str:
         """The same, with the unit."""
         return key_of(self.text)
+
+
+def is_of_numbers(heading: Heading) -> bool:
+    """Tell whether a heading is that of a native column of measurements."""
+    return heading.key in _OF_NUMBERS
 
 
 def key_of(text: str) -> str:
@@ -122,6 +145,12 @@ def converted(values: Floats, name: str, unit: str) -> Floats:
     if unit in _MILLIWATTS:
         with np.errstate(divide="ignore", invalid="ignore"):
             return 10 * np.log10(values * size)
+    if unit == "unsigned":
+        return -np.abs(values)
+    if unit == "ddmm":
+        return np.trunc(values / 100) + np.fmod(values, 100) / 60
+    if unit == "compass":  # clockwise from north
+        return np.radians((270 - values) % 360 - 180)
     if size < 1 and math.log10(size).is_integer():
         return values / round(1 / size)  # 0.001 is not exact, but 1000 is
     return values if size == 1 else values * size

@@ -1,21 +1,25 @@
 """Dates and times of day in cells.
 
-A column has few shapes, such as `0000-00-00 00:00`. Each shape is matched once, and then its
-digits are read in all its rows together.
+Arrow reads ISO 8601. A column of any other spelling has few shapes, such as `00.00.0000 00:00`.
+Each shape is matched once, and then its digits are read in all its rows together.
 """
 
 import re
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from radioloc.core.arrays import Floats, Ints
-from radioloc.formats.delimited.cells import Bytes, Cells
-from radioloc.formats.delimited.names import distinct_rows, whole_words
+from radioloc.formats.tables import arrays
 
 DAY_S = 86_400
 
+_GPS_EPOCH_S, _LEAP_S = 315_964_800, 18
+_LONGEST = 64
+_SHAPES = bytes.maketrans(b"123456789\x1f", b"000000000,")  # a comma within quotes was masked
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONES_H |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -24,8 +28,8 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
 _NAMED_MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*"
 _DAY, _YEAR, _GAP = r"(?P<day>00?)(?:st|nd|rd|th)?", r"(?P<year>0000|00)", r"[-/.,_ ]+"
 _CLOCK = (
-    r"(?P<hour>00?)(?P<colon>[-:._]?)(?P<minute>00)"
-    r"(?:(?P=colon)(?P<second>00)(?:[.,:](?P<fraction>0{1,9})0*)?)?"
+    r"(?P<hour>00?)(?P<colon>[-:._]?)(?P<minute>00|(?<=:)0)"  # Arduino pads nothing: 9:5:0
+    r"(?:(?P=colon)(?P<second>00|(?<=:)0)(?:[.,:](?P<fraction>0{1,9})0*)?)?"
     rf" *(?:(?P<half>[ap])\.?m\.?)? *(?P<zone>{'|'.join(_ZONES_H)})?"
     r"(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?(?: utc)?)?"
 )
@@ -46,26 +50,40 @@ _PATTERNS = [
 ]
 
 
-@dataclass(frozen=True)
-class Dates:
+def is_dated(times_s: Floats) -> bool:
+    """Tell whether times are mostly dates since 2001, and not of a day or since a boot."""
+    some_s = times_s[:: len(times_s) // 1000 + 1]
+    return bool(((some_s > 1e9) & (some_s < 4e9)).sum() > np.isfinite(some_s).sum() / 2)
+
+
+def unix_time_s(gps_week: Floats, into_week_s: Floats) -> Floats:
+    """Convert GPS time, by the leap seconds that have held since 2017."""
+    return _GPS_EPOCH_S + gps_week * 7 * DAY_S + into_week_s - _LEAP_S
+
+
+class Dates(NamedTuple):
     """Unix seconds, with 01/02/2024 read both ways. A bare time of day counts from midnight."""
 
     day_first_s: Floats
     month_first_s: Floats
 
 
-def parse_dates(cells: Cells) -> Dates:
+def parse_dates(cells: arrays.Array) -> Dates:
     """Parse each cell, or give NaN. A time with no zone is taken as UTC."""
-    matrix = cells.matrix(whole_words(cells))
-    digits = matrix - np.uint8(ord("0"))
-    shapes = matrix - digits * (digits < 10)
-    examples, codes = distinct_rows(shapes)
-    seconds = np.full((2, len(cells)), np.nan)
-    order = np.argsort(codes, kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    for example, rows in zip(examples, groups, strict=False):
-        if match := _matched(shapes[example].tobytes().rstrip(b"\0")):
-            seconds[:, rows] = _seconds(match, digits.take(rows, axis=0))
+    for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+        try:
+            cells[:20].cast(kind)  # failing is slow, so try a few first
+            whole_s, rest_ns = np.divmod(arrays.values(cells.cast(kind), np.int64), 10**9)
+        except pa.ArrowInvalid:
+            continue
+        times_s = whole_s + rest_ns / 1e9
+        return Dates(times_s, times_s)
+    cells, seconds = arrays.bare(cells), np.full((2, len(cells)), np.nan)
+    for shape, rows in arrays.encoded([arrays.translated(cells, _SHAPES)]).groups():
+        if match := _matched(shape.encode()):
+            alike = arrays.taken(cells, rows).buffers()[2]
+            digits = np.frombuffer(alike, np.uint8, len(rows) * len(shape.encode())) - np.uint8(48)
+            seconds[:, rows] = _seconds(match, digits.reshape(len(rows), -1))
     return Dates(*seconds)
 
 
@@ -75,13 +93,13 @@ def _patterns() -> list[re.Pattern[str]]:
 
 
 def _matched(shape: bytes) -> re.Match[str] | None:
-    if b"00" not in shape:
+    if not re.search(rb"00|0:0:0", shape) or len(shape) > _LONGEST:
         return None
     text = re.sub(rb"[\x80-\xff]", b" ", shape).decode().lower().rstrip()  # unbreakable spaces
     return next(filter(None, (pattern.fullmatch(text) for pattern in _patterns())), None)
 
 
-def _seconds(match: re.Match[str], digits: Bytes) -> Floats:
+def _seconds(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
     given = {name: text for name, text in match.groupdict().items() if text}
 
     def number(name: str) -> Ints:

@@ -1,0 +1,124 @@
+"""Which columns say who was heard, and by whom."""
+
+import re
+
+import numpy as np
+
+from radioloc.core.readings import Labels
+from radioloc.formats.explanation import mention
+from radioloc.formats.identities import in_one_spelling, is_named, joined_names
+from radioloc.formats.table import Table
+from radioloc.formats.tables.column import Column
+from radioloc.formats.tables.header import DOUBTFUL_EMITTERS
+from radioloc.protocols.records import ADDRESS
+
+FLAG = "--column emitter=HEADING"
+
+_HEX = "[0-9A-Fa-f]"
+_IDENTIFIER = re.compile(
+    rf"{ADDRESS}(?:[:-]{_HEX}{{2}}){{0,2}}"  # a MAC address or an EUI-64
+    rf"|{_HEX}{{8}}(?:-{_HEX}{{4}}){{3}}-{_HEX}{{12}}"  # a UUID
+    rf"|(?:{_HEX}{{4}}[. -]){{2,7}}{_HEX}{{4}}|!{_HEX}{{8}}"  # in groups; a Meshtastic node
+    rf"|(?:0x|eui-)?(?:{_HEX}{{12}}|{_HEX}{{16}}|{_HEX}{{24}}|{_HEX}{{32}})"  # an EPC, or unmarked
+)
+_RECEIVER = re.compile(r"gateway|gw|gtw|scanner|sniffer|reader|receiver|anchor|hotspot|^rx|host")
+_NO_IDENTITY = re.compile(
+    r"dest|dst|^(to|da|ra)$|\b(da|ra)$|session|mission|trip|run|record|row|event|packet|frame"
+    r"|payload|data|hash|key|token|crc|app|join|tenant|profile|dedup|user|service|time|stamp"
+)
+# An identity that is whole only with its other parts.
+_WHOLES = ("uuid+major+minor", "major+minor", "namespace+instance", "id1+id2+id3")
+# Parts that tell apart emitters that share a name, added only where they do.
+_QUALIFIERS = {
+    "pci": ("earfcn", "nrarfcn", "narfcn", "arfcn"),
+    "cellid": ("enb", "enbid", "enodeb", "enodebid", "gnb", "node"),
+    "cid": ("enb", "enbid", "enodeb", "enodebid", "lac"),
+}
+_ROWS_JUDGED = 20_000
+
+
+def read_names(table: Table, name: str) -> Labels | None:
+    """Read the emitters or the receivers, from a column known by its heading or its cells."""
+    header = table.header
+    if not header.is_settled(name):
+        (_choose_emitter if name == "emitter" else _choose_receiver)(table)
+    parts = [table.columns[at].labels for at in header.places(name)]
+    return in_one_spelling(joined_names(parts)) if parts else None
+
+
+def _choose_emitter(table: Table) -> None:
+    header = table.header
+    groups = _fullest(table, header.candidates("emitter"))
+    best = [table.columns[at] for at in groups[0]] if groups else []
+    if not best or best[0].heading.leaf in DOUBTFUL_EMITTERS or not header.is_native("emitter"):
+        rivals = [_whole(table), *([column] for column in _identifiers(table, of_receiver=False))]
+        rival = max(filter(None, rivals), key=lambda parts: _count(parts) > 1, default=[])
+        is_doubtful = not best or best[0].heading.leaf in DOUBTFUL_EMITTERS
+        is_better = rival and (
+            _count(rival) > 1 == _count(best)
+            if best and not is_doubtful
+            else _count(rival) >= min(_count(best), 2)
+        )
+        if is_better:
+            header.choose("emitter", [column.index for column in rival])
+            spelled = "+".join(column.heading.text for column in rival)
+            mention(table.path, "emitter", f"taking {spelled!r} as emitter", FLAG)
+            return
+    header.settle("emitter", [column.index for column in best])
+    for key in _QUALIFIERS.get(best[0].heading.key, ()) if best else ():
+        parts = [*(table.columns[at] for at in header.places_of(key)), best[0]]
+        if _count(parts) > _count(best):
+            header.choose("emitter", [column.index for column in parts])
+            break
+
+
+def _choose_receiver(table: Table) -> None:
+    groups = _fullest(table, table.header.candidates("receiver"))
+    found = [] if groups else _identifiers(table, of_receiver=True)
+    table.header.settle("receiver", groups[0] if groups else [column.index for column in found[:1]])
+
+
+def _fullest(table: Table, groups: list[list[int]]) -> list[list[int]]:
+    """Pass over the columns that are much emptier than another."""
+    if sum(map(len, groups)) < 2:
+        return groups
+    filled = {at: is_named(table.columns[at].labels).sum() for group in groups for at in group}
+    sure = [filled[at] for at in filled if table.columns[at].heading.leaf not in DOUBTFUL_EMITTERS]
+    least = max(0.9 * max(sure, default=0), 0.5 * max(filled.values()))
+    return list(filter(None, ([at for at in group if filled[at] >= least] for group in groups)))
+
+
+def _whole(table: Table) -> list[Column]:
+    unused = table.unused()
+    for spelled in _WHOLES:
+        parts = [
+            next((each for each in unused if each.heading.leaf.endswith(key) and each.sample), None)
+            for key in spelled.split("+")
+        ]
+        if all(parts):
+            return [part for part in parts if part]
+    return []
+
+
+def _identifiers(table: Table, of_receiver: bool) -> list[Column]:
+    """List the unused columns that hold addresses and the like, and repeat them."""
+    found = []
+    for column in table.unused():
+        words = column.heading.words
+        if bool(_RECEIVER.search(words)) != of_receiver or _NO_IDENTITY.search(words):
+            continue
+        matches = [cell for cell in column.sample if _IDENTIFIER.fullmatch(cell)]
+        if len(matches) <= 0.9 * len(column.sample) or all(map(str.isdecimal, matches)):
+            continue
+        labels = column.labels
+        is_address = bool(re.fullmatch(ADDRESS, matches[0]))
+        if is_named(labels).mean() > 0.5 and (is_address or len(labels.names) <= 0.8 * len(labels)):
+            found.append(column)
+    return found
+
+
+def _count(parts: list[Column]) -> int:
+    """Count the distinct names that these columns make together."""
+    if not parts:
+        return 0
+    return len(np.unique(joined_names([part.labels[:_ROWS_JUDGED] for part in parts]).codes))

@@ -1,0 +1,105 @@
+"""JSON as a table: one record a line, a list of records, or a document with such a list in it."""
+
+import io
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from radioloc.core.errors import InputError
+from radioloc.core.structured import MOST_DEPTH
+from radioloc.core.text import MIB, read_utf8
+from radioloc.formats.explanation import SET_ASIDE, warn
+from radioloc.formats.tables.block import Records, records_of
+from radioloc.protocols.records import Row, flat_rows
+from radioloc.protocols.writers import receiver_of
+
+MOST_BYTES = 512 * MIB
+MOST_VALUE_BYTES = 64 * MIB  # of a line, or of a document that must be parsed whole
+
+# Numbers stay as they were written, so that a long identifier keeps its digits.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+_BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
+_LINE = re.compile(rb'(?:[^\s,;"]+ +){0,3}\{.*\},?\s*')
+
+
+def read(path: str | Path, most_bytes: int, encoding: str = "") -> Records:
+    """Read every record, with nested keys joined by dots. Damaged lines are skipped aloud."""
+    content = read_utf8(path, min(most_bytes, MOST_BYTES), encoding)
+    lines = [line for line in content[:MIB].split(b"\n", 50)[:50] if line.strip()]
+    if sum(bool(_LINE.fullmatch(line)) for line in lines[:-1]) > len(lines) / 5:
+        records, description, noun = _lines(content, path), "JSON lines", "line"
+    else:
+        records, description, noun = _values(content, path), "JSON", "record"
+    try:
+        return records_of(_rows(records, noun == "record"), path, description, noun)
+    except RecursionError as error:
+        raise InputError(f"is nested more than {MOST_DEPTH} deep", path) from error
+
+
+def _rows(records: Iterator[tuple[int, Any]], is_renumbered: bool) -> Iterator[tuple[int, Row]]:
+    rows = ((number, row) for number, record in records for row in flat_rows(record))
+    return enumerate((row for _, row in rows), 1) if is_renumbered else rows
+
+
+def _lines(content: bytes, path: str | Path) -> Iterator[tuple[int, Any]]:
+    damaged = first_damaged = 0
+    for number, line in enumerate(io.BytesIO(content), 1):
+        _refuse_large(len(line), path)
+        prefix, brace, rest = line.decode().partition("{")
+        try:
+            record = (
+                _DECODER.raw_decode(brace + rest)[0] if prefix.strip("[], \t\r\n") or brace else {}
+            )
+        except ValueError:
+            damaged, first_damaged = damaged + 1, first_damaged or number
+            continue
+        if record:
+            yield number, _from_prefix(prefix) | record if prefix else record
+    if damaged:
+        finding = f"skipped {damaged} lines that are not JSON (first on line {first_damaged})"
+        warn(path, SET_ASIDE, finding)
+
+
+def _from_prefix(prefix: str) -> Row:
+    """Take the time and the topic that `mosquitto_sub` prints before a message."""
+    words = prefix.split()
+    time = " ".join(word for word in words if re.match(r"\[?\d[\d.:-]{4}", word)).strip("[]")
+    receiver = next(filter(None, map(receiver_of, words)), "")
+    topic = next((word for word in words if re.match(r"/?[A-Za-z].*/", word)), "")
+    return {
+        key: text
+        for key, text in {"time": time, "receiver": receiver, "topic": topic}.items()
+        if text
+    }
+
+
+def _values(content: bytes, path: str | Path) -> Iterator[tuple[int, Any]]:
+    """Parse record after record, so that a list that was cut short gives what it has."""
+    _refuse_large(len(content), path)
+    text, end = content.decode(), 0
+    for number in itertools.count(1):
+        gap = _BETWEEN_RECORDS.match(text, end)
+        assert gap
+        if gap[0].count("[") > MOST_DEPTH:
+            raise RecursionError
+        if gap.end() == len(text):
+            return
+        try:
+            record, end = _DECODER.raw_decode(text, gap.end())
+        except json.JSONDecodeError as error:
+            if number == 1:
+                raise InputError(f"bad JSON: {error.msg}", path, f"line {error.lineno}") from error
+            warn(
+                path, SET_ASIDE, f"is cut short or damaged at line {error.lineno}; read up to there"
+            )
+            return
+        yield number, record
+
+
+def _refuse_large(size: int, path: str | Path) -> None:
+    if size > MOST_VALUE_BYTES:
+        cause = "is JSON over the limit of 64 MiB in one piece; `jq -c '.[]'` makes a line a record"
+        raise InputError(cause, path)

@@ -1,0 +1,247 @@
+"""A table's rows as readings, or as a track: the native CSV and everything like it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
+from radioloc.core.readings import COLUMNS, LABEL_COLUMNS, Readings
+from radioloc.formats import fixes
+from radioloc.formats.columns import places
+from radioloc.formats.columns.clocks import read_clocks
+from radioloc.formats.columns.levels import Levels, read_levels
+from radioloc.formats.columns.senders import read_names
+from radioloc.formats.columns.skipped import Skipped
+from radioloc.formats.columns.splits import with_splits_heeded
+from radioloc.formats.columns.unheaded import name_columns
+from radioloc.formats.columns.wide import read_wide
+from radioloc.formats.explanation import mention, record, warn
+from radioloc.formats.identities import is_named
+from radioloc.formats.log_settings import LogSettings
+from radioloc.formats.surveys import cells, wigle
+from radioloc.formats.table import Table
+from radioloc.formats.tables.headings import FIX_QUALITIES, Heading
+from radioloc.formats.tracks.track import Track
+from radioloc.formats.validity import has_no_lock, is_placeholder
+from radioloc.protocols.writers import Writer, writer_of
+
+EXPECTED = ("rss", "time", "lat", "x", *cells.HEADINGS, *wigle.HEADINGS)
+
+
+class Log(NamedTuple):
+    """Readings, and what only their positions or a track can settle."""
+
+    readings: Readings
+    other_times_s: tuple[Floats, ...] = ()  # the same moments on other clocks
+    level_heading: Heading | None = None  # if the levels may lack their sign
+    track_columns: tuple[str, ...] = ()  # entries of `--column` whose headings the log lacks
+
+
+def table_log(table: Table, settings: LogSettings) -> Log:
+    """Make readings of the rows, leaving out aloud those that cannot be used."""
+    writer = _apply_writer(table)
+    columns, survey, levels = _heard(table)
+    clocks = read_clocks(table, settings.date_order)
+    columns |= places.position_columns(table, levels.rss if levels.rows is None else None)
+    columns |= _other_columns(table, columns) | ({"time": clocks[0]} if clocks else {})
+    skipped = Skipped(table, levels.rows)
+    _skip_broken_rows(table, skipped)
+    skipped.add(np.isnan(levels.rss), "with no number for rss")
+    if survey:
+        lack = "full cell identity" if survey == "cells" else "address or full cell identity"
+        skipped.add_rows(~is_named(columns["emitter"]), f"with no {lack}")
+    _skip_unplaced(table, columns, skipped, settings)
+    if clocks and np.isnan(clocks[0]).any():
+        _refuse_unreadable(table, "time", clocks[0])
+        has_words = ~table.is_blank("time") & ~_is_readable_time(table, settings.date_order)
+        skipped.add_rows(
+            has_words & np.isnan(clocks[0]) & np.isfinite(clocks[0]).any(),
+            "with an unreadable time",
+        )
+    if levels.rows is not None:
+        columns = {name: values[levels.rows] for name, values in columns.items()}
+        clocks = [times_s[levels.rows] for times_s in clocks]
+    readings = Readings(levels.rss, **columns | (levels.names or {}))
+    if survey == "cells":
+        readings = readings.replace(rss=cells.in_dbm(readings, table.path))
+        skipped.add(cells.is_unmeasurable(readings.rss), "with a level that no phone can measure")
+    is_filler = np.isin(readings.rss, writer.placeholders if writer else ())
+    skipped.add(
+        is_filler | is_placeholder(readings.rss), 'with a placeholder for "no reading" as rss'
+    )
+    kept = skipped.kept()
+    readings = readings[kept]
+    if not survey and levels.rows is None:
+        readings = with_splits_heeded(readings, table, np.arange(len(table))[kept])
+    _record_columns(table)
+    is_stated = table.header.unit("rss") not in ("", "dbm") or "rss_dbm" in settings.named_columns()
+    heading = None if is_stated else table.header.heading("rss")
+    return Log(readings, tuple(times_s[kept] for times_s in clocks[1:]), heading)
+
+
+def table_track(table: Table, settings: LogSettings) -> Track:
+    """Make a track of a table of times and positions."""
+    _apply_writer(table)
+    clocks = read_clocks(table, settings.date_order)
+    table.header.index("time", "name it with --column track.time=HEADING")
+    columns = places.position_columns(table)
+    if not columns.keys() & {"x", "lat"}:
+        hint = "name them with --column lat=HEADING and so on"
+        raise InputError(f"has neither lat and lon nor x and y columns; {hint}", table.path)
+    places.is_impossible(columns, table, most_share=0.5)
+    if table.has("yaw"):
+        columns["yaw"] = places.yaw_rad(table, columns)
+    accuracy_m = places.stated_accuracy_m(table)
+    _record_columns(table, "track.")
+    other_s = next(iter(clocks[1:]), None)
+    return Track.of(
+        clocks[0], columns, str(table.path), other_times_s=other_s, accuracy_m=accuracy_m
+    )
+
+
+def _apply_writer(table: Table) -> Writer | None:
+    header = table.header
+    writer = table.layout.writer or writer_of(table.layout.header)
+    if writer:
+        record(table.path, "writer", writer.name)
+        for spelled, found in writer.resolved(table.layout.header).items():
+            is_dead = found and not any(table.columns[at].sample for at in found)
+            if spelled.partition("_")[0] not in header.named and not is_dead:
+                header.assign_places(spelled, found)
+    elif not table.layout.has_header:
+        name_columns(table)
+    return writer
+
+
+def _heard(table: Table) -> tuple[dict[str, Any], str, Levels]:
+    """Read who heard whom how strongly, and name the kind of survey if it is one."""
+    columns: dict[str, Any] = {}
+    survey, levels = "", read_wide(table)
+    if not levels and not table.header.is_native("emitter"):
+        columns = wigle.read_names(table)
+        survey = "WiGLE" if columns else ""
+        columns = columns or cells.read_names(table)
+        survey = survey or ("cells" if columns else "")
+    for name in {"emitter", "receiver"} - set(columns) - set((levels and levels.names) or ()):
+        if (labels := read_names(table, name)) is not None:
+            columns[name] = labels
+    return columns, survey, levels or read_levels(table, columns.get("emitter"))
+
+
+def _other_columns(table: Table, known: dict[str, Any]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for name in COLUMNS:
+        if name in (*known, *places.RANGES, "time", "rss", "emitter", "receiver"):
+            continue
+        if (
+            not table.header.is_settled(name)
+            and len(next(iter(table.header.candidates(name)), [])) > 1
+        ):
+            table.header.choose(name, table.header.candidates(name)[0][:1])  # not worth a refusal
+        if table.has(name):
+            columns[name] = (table.labels if name in LABEL_COLUMNS else table.numbers_or_nan)(name)
+    if "yaw" in columns:
+        columns["yaw"] = places.yaw_rad(table, known)
+    if "frequency" in columns and not table.header.unit("frequency"):
+        columns["frequency"] = _in_hertz(columns["frequency"], table)
+    if "noise" in columns:
+        columns["noise"] = np.where(is_placeholder(columns["noise"]), np.nan, columns["noise"])
+    return columns
+
+
+def _skip_broken_rows(table: Table, skipped: Skipped) -> None:
+    is_overlong = table.is_overlong()
+    if np.count_nonzero(is_overlong) < 0.9 * len(table):
+        skipped.add_rows(is_overlong, "with more cells than the header")
+    elif table.layout.separator == ",":
+        cause = "has more cells than the header; decimal commas need another separator, or quotes"
+        raise table.error(int(is_overlong.argmax()), cause)
+    else:
+        warn(table.path, "format", "its rows are longer than its header; the surplus is ignored")
+    skipped.add_rows(table.is_cut_short(), "cut short")
+
+
+def _skip_unplaced(
+    table: Table, columns: dict[str, Any], skipped: Skipped, settings: LogSettings
+) -> None:
+    """Skip rows with no usable position. A log that has none at all loses only those columns."""
+    for name in {"x", "y", "lat", "lon"} & columns.keys():
+        _refuse_unreadable(table, name, columns[name])
+    if (
+        "lat" in columns
+        and (columns["lat"] == 0).any()
+        and not (np.abs(columns["lat"]) + np.abs(columns["lon"]) > 0).any()
+    ):
+        warn(table.path, "position", "every position is 0, 0 (no GPS lock), so it has none")
+        for name in {"lat", "lon", "alt"} & columns.keys():
+            del columns[name]
+    is_impossible = places.is_impossible(columns, table, most_share=0.5)
+    skipped.add_rows(is_impossible, "with an impossible coordinate")
+    is_local, is_geographic = (
+        np.isfinite(columns[first]) & np.isfinite(columns[second])
+        if first in columns
+        else np.False_
+        for first, second in (("x", "y"), ("lat", "lon"))
+    )
+    is_placed = is_local | is_geographic
+    if not is_placed.any():
+        return
+    if not is_placed.all():
+        is_expected = np.ones(len(table), bool)
+        if receiver := columns.get("receiver"):  # one that never has a position may be listed
+            has_any = np.bincount(receiver.codes, is_placed) > 0
+            is_expected = has_any[receiver.codes] | ~is_named(receiver)
+        skipped.add_rows(~is_placed & is_expected, "with no position")
+    if not is_local.any():
+        skipped.add_rows(has_no_lock(columns["lat"], columns["lon"]), "at 0, 0 (no GPS lock)")
+    if not settings.trust_fixes and (accuracy_m := places.stated_accuracy_m(table)) is not None:
+        skipped.add_rows(np.isinf(accuracy_m), f"with no GPS lock, unless {fixes.FLAG}")
+        is_coarse = fixes.coarse(accuracy_m, fixes.points_of(columns), table.path)
+        skipped.add_rows(is_coarse, f"with a fix of poor stated accuracy, unless {fixes.FLAG}")
+
+
+def _is_readable_time(table: Table, date_order: str) -> Any:
+    column = table.column("time")
+    return np.isfinite(
+        column.times("", "day-first" if date_order == "auto" else date_order, table.path)
+    )
+
+
+def _refuse_unreadable(table: Table, name: str, values: Floats) -> None:
+    """Refuse a time or a position in which no cell could be read, since something is amiss."""
+    if table.has(name) and np.isnan(values[0]) and np.isnan(values).all():
+        texts = table.labels(name)
+        has_digits = np.array([any(map(str.isdigit, text)) for text in texts.names])[texts.codes]
+        if has_digits.any():
+            row, heading = int(has_digits.argmax()), table.header.heading(name).text
+            raise table.error(
+                row,
+                f"{table.cell(row, name)!r} cannot be read as {name}, nor can the rest of "
+                f"{heading!r}; --column {name}= leaves that column out",
+            )
+
+
+def _in_hertz(frequency: Floats, table: Table) -> Floats:
+    """Scanners write 2437 for MHz, and nobody locates a transmitter of 2437 Hz."""
+    highest = np.max(frequency, initial=0, where=np.isfinite(frequency))
+    if not 0 < highest < 1e5:
+        return frequency
+    unit, size_hz = ("MHz", 1e6) if highest >= 10 else ("GHz", 1e9)
+    finding = f"taking the frequency to be in {unit}"
+    mention(table.path, "frequency", finding, "--column frequency_UNIT=HEADING")
+    return frequency * size_hz
+
+
+def _record_columns(table: Table, prefix: str = "") -> None:
+    header = table.header
+    for name in filter(header.is_settled, (*COLUMNS, *FIX_QUALITIES)):
+        if found := header.places(name):
+            spelled = " + ".join(repr(header.headings[at].text) for at in found[:6])
+            spelled += " ..." * (len(found) > 6) + (
+                header.stated_unit(name) and f", in {header.stated_unit(name)}"
+            )
+            record(table.path, name, spelled, f"--column {prefix}{name}=HEADING")
+    if unused := [repr(column.heading.text) for column in table.unused()]:
+        listed = ", ".join(unused[:40]) + ", ..." * (len(unused) > 40)
+        record(table.path, "not used", listed, f"--column {prefix}NAME=HEADING")

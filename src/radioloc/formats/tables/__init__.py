@@ -1,0 +1,1 @@
+"""The parts of `formats.table`: a file's rows as Arrow columns, and their numbers and dates."""

@@ -1,0 +1,138 @@
+"""One column of a table, read as names, numbers or times."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from radioloc.core.arrays import Bools, Floats
+from radioloc.core.readings import Labels
+from radioloc.formats.tables import arrays, numbers, times
+from radioloc.formats.tables.arrays import Array
+from radioloc.formats.tables.block import Block
+from radioloc.formats.tables.dates import Dates, parse_dates
+from radioloc.formats.tables.headings import UNITS, Heading, converted
+
+_SAMPLE_CELLS = 100
+_SAMPLED_BLOCKS = 4
+_COMPACT_DATES = (1.9e13, 2.2e13)  # 20240315140509
+
+
+class Column:
+    """The cells beneath a heading. `cleaned` takes the quotes off one."""
+
+    def __init__(
+        self,
+        index: int,
+        heading: Heading,
+        blocks: Sequence[Block],
+        cleaned: Callable[[str], str],
+        usual_decimal_mark: str,
+    ) -> None:
+        self.index, self.heading, self._blocks = index, heading, blocks
+        self._cleaned, self._usual_decimal_mark = cleaned, usual_decimal_mark
+        self._parts = [block.columns[index] for block in blocks]
+        self._numbers: dict[tuple[str, str], Floats] = {}
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some cells that are not empty, from all through the file."""
+        cells: list[str] = []
+        stride = len(self._parts) // _SAMPLED_BLOCKS + 1
+        for at, part in enumerate(self._parts):
+            if at % stride == 0 or not cells:
+                rows = np.flatnonzero(~arrays.is_blank(part))
+                some = arrays.taken(part, rows[:: len(rows) // _SAMPLE_CELLS + 1])
+                spell = self._cleaned if arrays.is_text(part) else self._spelled
+                cells += map(spell, some.to_pylist())
+        return cells
+
+    @cached_property
+    def is_blank(self) -> Bools:
+        """Which cells are empty."""
+        return np.concatenate([arrays.is_blank(part) for part in self._parts])
+
+    @cached_property
+    def labels(self) -> Labels:
+        """The cells as text."""
+        written = arrays.encoded([block.texts(self.index) for block in self._blocks])
+        names = Labels.of(map(self._cleaned, written.names))
+        if len(names.names) == len(written.names):
+            return Labels(written.codes, names.names)
+        return names[written.codes]
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether more cells are dates or times of day than plain numbers."""
+        sample = arrays.texts_of(self.sample)
+        plain = numbers.plain_numbers(sample, self._decimal_mark)
+        is_number = (plain < _COMPACT_DATES[0]) | (plain > _COMPACT_DATES[1])
+        if is_number.all():
+            return False
+        return bool(
+            (np.isfinite(np.fmax(*parse_dates(sample))) & ~is_number).sum() > is_number.sum()
+        )
+
+    def numbers(self, name: str = "", unit: str = "") -> Floats:
+        """Return the numbers, read-only, converted from a unit of the native column `name`.
+
+        A cell that holds no finite number gives NaN.
+        """
+        if (name, unit) not in self._numbers:
+            column = np.concatenate([self._parsed(part, name, unit) for part in self._parts])
+            if (is_infinite := np.isinf(column)).any():
+                column[is_infinite] = np.nan
+            self._numbers[name, unit] = column
+        return self._numbers[name, unit]
+
+    def dates(self, order: str, path: str | Path) -> Floats:
+        """Return dates as Unix time, and times of day as seconds since midnight."""
+        parts = [parse_dates(block.texts(self.index)) for block in self._blocks]
+        day_first_s = np.concatenate([part.day_first_s for part in parts])
+        if all(part.day_first_s is part.month_first_s for part in parts):
+            return day_first_s
+        month_first_s = np.concatenate([part.month_first_s for part in parts])
+        return times.resolved(Dates(day_first_s, month_first_s), order, path)
+
+    def times(self, unit: str, order: str, path: str | Path) -> Floats:
+        """Read numbers, dates or times of day as seconds. Dates become Unix time."""
+        if self.holds_dates:
+            return self.dates(order, path)
+        values = self.numbers("time", unit)
+        if unit:
+            return values
+        return times.from_spreadsheet_days(
+            converted(values, "time", times.epoch_unit(values)), path
+        )
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        return (
+            numbers.decimal_mark(self.sample[:: len(self.sample) // 100 + 1])
+            or self._usual_decimal_mark
+        )
+
+    def _spelled(self, number: float) -> str:
+        return repr(number).removesuffix(".0").replace(".", self._usual_decimal_mark)
+
+    def _parsed(self, part: Array, name: str, unit: str) -> Floats:
+        if not arrays.is_text(part):
+            return converted(arrays.floats(part), name, unit) if unit else arrays.floats(part)
+
+        def in_unit(value: float, typed: str) -> float:
+            if typed not in UNITS.get(name, [self.heading.unit]):
+                return np.nan
+            return float(converted(np.array(value), name, typed)) if name in UNITS else value
+
+        plain = numbers.plain_numbers(part, self._decimal_mark)
+        rows = np.flatnonzero(np.isnan(plain))
+        values = converted(plain, name, unit) if unit else plain
+        if len(rows):
+            odd = arrays.encoded([arrays.taken(part, rows)])
+            texts = (self._cleaned(text) for text in odd.names)
+            texts = (f"{text}{unit}" if text[-1:].isdigit() else text for text in texts)
+            typed = [numbers.typed_number(text, self._decimal_mark, in_unit) for text in texts]
+            values = values.copy()
+            values[rows] = np.array(typed)[odd.codes]
+        return values
