@@ -23,7 +23,7 @@ COMMANDS = {
     "read": Command(
         "print a file's or a device's readings as CSV",
         "rtlsdr --frequency-hz 433.92e6 --meter",
-        "--duration-s --receiver --target --column --track",
+        "--duration-s --receiver --target --column --track --explain",
     ),
     "track": Command(
         "follow moving devices heard by fixed receivers",

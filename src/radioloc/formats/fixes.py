@@ -64,7 +64,7 @@ def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
 def far_out(points: Points) -> Floats:
     """Return the distance of the few points that lie far beyond all others, and 0 for the rest."""
     distances_m = np.abs(points - _middle(points))
-    known_m = np.sort(distances_m[np.isfinite(distances_m)])
+    known_m = np.sort(np.abs(np.unique(points[np.isfinite(points)]) - _middle(points)))
     outer_m = known_m[-max(len(known_m) // 5, 1) - 1 :]
     least_m = np.where(outer_m[:-1] > 0, 200, _OUT_OF_RANGE_M)
     is_gap = outer_m[1:] > np.maximum(_APART * outer_m[:-1], least_m)
@@ -129,10 +129,13 @@ class Fixes:
                 is_spike[out + 1 : back + 1] = True
                 is_leap = self._steps_m[out] > 4 * _JUMP_M and self._speeds[out] > 3 * _JUMP_M_PER_S
                 unpaired += [out] if back == out and is_leap else []
-        if unpaired and unpaired[0] < longest:
-            is_spike[: unpaired[0] + 1] = True
-        if unpaired and unpaired[-1] >= len(self._steps_m) - longest:
-            is_spike[unpaired[-1] + 1 :] = True
+        last = len(self._steps_m) - longest
+        usual_m = max((self._steps_m[out] for out in unpaired if longest <= out < last), default=0)
+        leaps = [out for out in unpaired if self._steps_m[out] > 2 * usual_m]  # a grid has many
+        if leaps and leaps[0] < longest:
+            is_spike[: leaps[0] + 1] = True
+        if leaps and leaps[-1] >= last:
+            is_spike[leaps[-1] + 1 :] = True
         # So many are no spikes: the log holds several receivers, and does not name them.
         is_spike &= is_spike.sum() <= max(2, len(is_spike) / 4)
         return np.repeat(is_spike, self._counts)

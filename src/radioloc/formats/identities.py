@@ -1,12 +1,12 @@
 """Names of emitters and receivers: made of parts, or spelled in several ways."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from radioloc.core.arrays import Bools
-from radioloc.core.readings import Labels
+from radioloc.core.readings import Labels, Readings
 
 _HEXADECIMAL = re.compile(r"(?:0[xX])?([0-9A-Fa-f][0-9A-Fa-f:-]{10,}(?:/.*)?)")
 
@@ -41,6 +41,13 @@ def in_one_spelling(labels: Labels) -> Labels:
     first: dict[str, str] = {}
     names = Labels.of(first.setdefault(address_key(name), name) for name in labels.names)
     return labels if len(names.names) == len(labels.names) else names[labels.codes]
+
+
+def concatenated(logs: Iterable[Readings]) -> Readings:
+    """Join logs, in which one address may be spelled in several ways."""
+    readings = Readings.concatenate(logs)
+    named = (name for name in ("emitter", "receiver") if readings.has(name))
+    return readings.replace(**{name: in_one_spelling(getattr(readings, name)) for name in named})
 
 
 def address_key(name: str) -> str:

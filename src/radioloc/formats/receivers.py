@@ -50,6 +50,15 @@ class Receivers:
         Readings of other receivers stay if they have a position of their own; the rest are
         dropped and counted aloud. `path` names the log in messages.
         """
+        if not self._lists_any(readings.receiver) and self._lists_any(readings.emitter):
+            # A coverage survey was read with its gateways as emitters, and here they are known.
+            tracker = readings.receiver if readings.has("receiver") else None
+            is_swapped = readings.has("lat") and (tracker is not None or len(self) > 1)
+            readings = (
+                readings.replace(emitter=tracker, receiver=readings.emitter)
+                if is_swapped
+                else readings
+            )
         if not readings.has("receiver") and len(self) > 1:
             raise InputError("has no 'receiver' column to match with the receivers' file", path)
         indices = self.indices_of(readings.receiver) if readings.has("receiver") else 0
@@ -80,10 +89,16 @@ class Receivers:
         )
         return placed[~is_lost]
 
+    def _lists_any(self, labels: Labels) -> bool:
+        each_once = Labels(np.arange(len(labels.names)), labels.names)
+        return bool((self.indices_of(each_once) >= 0).any())
+
 
 def read_receivers(path: str | Path) -> Receivers:
     """Read `receiver` with `x, y[, z]` or `lat, lon[, alt]`, and perhaps `yaw` or `yaw_deg`."""
-    table = read_table(path, optional=_OTHER_HEADINGS, most_bytes=16 * MIB)
+    table = read_table(
+        path, optional=("receiver", "x", "lat", *_OTHER_HEADINGS), most_bytes=16 * MIB
+    )
     column = next((name for name in ("receiver", *_OTHER_HEADINGS) if table.has(name)), "receiver")
     names = table.labels(column).tolist()
     columns = places.position_columns(table)

@@ -11,7 +11,7 @@ from radioloc.formats import fixes
 from radioloc.formats.columns import places
 from radioloc.formats.columns.clocks import read_clocks
 from radioloc.formats.columns.levels import Levels, read_levels
-from radioloc.formats.columns.senders import read_names
+from radioloc.formats.columns.senders import read_names, with_gateways_as_emitters
 from radioloc.formats.columns.skipped import Skipped
 from radioloc.formats.columns.splits import with_splits_heeded
 from radioloc.formats.columns.unheaded import name_columns
@@ -73,6 +73,7 @@ def table_log(table: Table, settings: LogSettings) -> Log:
     kept = skipped.kept()
     readings = readings[kept]
     if not survey and levels.rows is None:
+        readings = with_gateways_as_emitters(readings, table)
         readings = with_splits_heeded(readings, table, np.arange(len(table))[kept])
     _record_columns(table)
     is_stated = table.header.unit("rss") not in ("", "dbm") or "rss_dbm" in settings.named_columns()

@@ -19,6 +19,7 @@ from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.estimation.source.baselines import BASELINES, baseline_estimate
 from radioloc.estimation.source.jobs import learn_offsets
+from radioloc.formats.identities import concatenated
 from radioloc.formats.logs import LogSettings
 from radioloc.jobs.inputs import (
     File,
@@ -108,7 +109,7 @@ def _read_logs(given: Logs, receivers: KnownReceivers, settings: LogSettings | N
         readings = receivers.applied_to_log(readings_of(log, settings), path)
         name = path.stem if stems[path.stem] == 1 else str(path)
         parts.append(_named(_with_positions(readings, path), name, len(logs) > 1))
-    return Readings.concatenate(parts)
+    return concatenated(parts)
 
 
 def _with_positions(readings: Readings, path: Path) -> Readings:

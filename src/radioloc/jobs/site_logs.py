@@ -8,6 +8,7 @@ import numpy as np
 from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
 from radioloc.estimation.tracking.clocks import warn_of_clocks
+from radioloc.formats.identities import concatenated
 from radioloc.formats.logs import LogSettings
 from radioloc.formats.receivers import Receivers
 from radioloc.jobs.inputs import GivenReceivers, Logs, each_log, receivers_from
@@ -54,7 +55,7 @@ def read_site_logs(
         logs.append(log)
     # Files of one receiver each are of the same device; files of several are each of their own.
     is_one_device = all(len(log.receiver.compacted().names) == 1 for log in logs)
-    readings = Readings.concatenate(
+    readings = concatenated(
         log
         if any(log.emitter.names)
         else log.replace(emitter=(paths[0] if is_one_device else path).stem)

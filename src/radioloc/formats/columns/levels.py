@@ -81,7 +81,12 @@ def _choose(table: Table) -> list[Column]:
     for is_better in (
         lambda column: bool(np.isfinite(_real(column)).any()),
         lambda column: column.heading.key in _SURELY_LEVELS or is_in_dbm(column),
-        lambda column: not re.search(r"\b(min|max|std|sd|var|tx|ref|1m)\b", column.heading.words),
+        lambda column: (
+            not re.search(
+                r"\b(min|max|std|sd|var|tx|ref|1m)\b",
+                f"{column.heading.words} {column.heading.unit}",
+            )
+        ),
     ):
         groups = list(filter(None, (list(filter(is_better, group)) for group in groups))) or groups
     best, rest = groups[0], [group[0] for group in groups[1:] if len(group) == 1]

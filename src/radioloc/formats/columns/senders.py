@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from radioloc.core.readings import Labels
+from radioloc.core.readings import Labels, Readings
 from radioloc.formats.explanation import mention
 from radioloc.formats.identities import in_one_spelling, is_named, joined_names
 from radioloc.formats.table import Table
@@ -22,6 +22,7 @@ _IDENTIFIER = re.compile(
     rf"|(?:0x|eui-)?(?:{_HEX}{{12}}|{_HEX}{{16}}|{_HEX}{{24}}|{_HEX}{{32}})"  # an EPC, or unmarked
 )
 _RECEIVER = re.compile(r"gateway|gw|gtw|scanner|sniffer|reader|receiver|anchor|hotspot|^rx|host")
+_GATEWAY = re.compile(r"gateway|gw|gtw|hotspot")
 _NO_IDENTITY = re.compile(
     r"dest|dst|^(to|da|ra)$|\b(da|ra)$|session|mission|trip|run|record|row|event|packet|frame"
     r"|payload|data|hash|key|token|crc|app|join|tenant|profile|dedup|user|service|time|stamp"
@@ -44,6 +45,38 @@ def read_names(table: Table, name: str) -> Labels | None:
         (_choose_emitter if name == "emitter" else _choose_receiver)(table)
     parts = [table.columns[at].labels for at in header.places(name)]
     return in_one_spelling(joined_names(parts)) if parts else None
+
+
+def with_gateways_as_emitters(readings: Readings, table: Table) -> Readings:
+    """Swap the roles where several gateways share each moving position, which is the tracker's.
+
+    A path loses as much in either direction, so the gateways are what the log can locate.
+    """
+    header = table.header
+    if (
+        not (readings.has("lat") and table.has("receiver"))
+        or {"emitter", "receiver"} & header.named
+    ):
+        return readings
+    if not _GATEWAY.search(header.heading("receiver").whole_key):
+        return readings
+    some = readings[:_ROWS_JUDGED]
+    points = some.lat + 1j * some.lon
+    is_placed = np.isfinite(points)
+    pairs = set(
+        zip(points[is_placed].tolist(), some.receiver.codes[is_placed].tolist(), strict=True)
+    )
+    places, gateways = (len(set(each)) for each in zip(*pairs or [(0, 0)], strict=True))
+    if places < 3 * gateways or len(pairs) < 1.1 * places:
+        return readings
+    gateway, tracker = header.places("receiver"), header.places("emitter")
+    header.choose("emitter", gateway)
+    header.choose("receiver", tracker)
+    finding = f"its positions move with a tracker, so taking {header.heading('emitter').text!r} as emitter"
+    mention(table.path, "emitter", finding, FLAG)
+    return readings.replace(
+        emitter=readings.receiver, receiver=readings.emitter if tracker else None
+    )
 
 
 def _choose_emitter(table: Table) -> None:

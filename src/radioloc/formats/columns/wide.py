@@ -6,7 +6,7 @@ import numpy as np
 
 from radioloc.core.arrays import Bools, Floats
 from radioloc.core.readings import Labels
-from radioloc.formats.columns.levels import Levels
+from radioloc.formats.columns.levels import Levels, is_in_dbm
 from radioloc.formats.explanation import mention, warn
 from radioloc.formats.table import Table
 from radioloc.formats.tables.column import Column
@@ -65,6 +65,8 @@ def _found(table: Table) -> list[Column]:
         unknown = [each for each in table.unused() if each.heading.key not in _KNOWN_KEYS]
         return [column for column in unknown if _holds_levels(column)]
     columns = [table.columns[at] for at in groups[0]]
+    if len(columns) > 1:  # a battery has a level too
+        columns = [each for each in columns if "rs" in each.heading.key or is_in_dbm(each)]
     if len(columns) < 2 or len({_title(column) for column in columns}) < len(columns):
         return []
     words = [f"{column.heading.words} {column.heading.remark}" for column in columns]

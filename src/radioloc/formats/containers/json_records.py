@@ -29,7 +29,8 @@ def read(path: str | Path, most_bytes: int, encoding: str = "") -> Records:
     """Read every record, with nested keys joined by dots. Damaged lines are skipped aloud."""
     content = read_utf8(path, min(most_bytes, MOST_BYTES), encoding)
     lines = [line for line in content[:MIB].split(b"\n", 50)[:50] if line.strip()]
-    if sum(bool(_LINE.fullmatch(line)) for line in lines[:-1]) > len(lines) / 5:
+    is_wrapped = not re.match(rb"\s*[\[{]", content)
+    if is_wrapped or sum(bool(_LINE.fullmatch(line)) for line in lines[:-1]) > len(lines) / 5:
         records, description, noun = _lines(content, path), "JSON lines", "line"
     else:
         records, description, noun = _values(content, path), "JSON", "record"

@@ -14,6 +14,7 @@ from radioloc.core.text import MIB
 from radioloc.formats.tables import arrays
 from radioloc.formats.tables.arrays import Array
 from radioloc.formats.tables.block import (
+    LONGEST_TEXT,
     MOST_COLUMNS,
     MOST_RECORD_VALUES,
     MOST_ROWS,
@@ -24,7 +25,7 @@ from radioloc.formats.tables.block import (
 )
 from radioloc.protocols.records import flat_rows
 
-MOST_VALUES = 200_000_000
+MOST_VALUES, MOST_TEXT_BYTES = 200_000_000, 512 * MIB
 _ROWS_AT_ONCE = 65_536
 _TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -34,10 +35,13 @@ def read(path: str | Path, most_bytes: int) -> Records:
     from pyarrow import parquet  # slow to import
 
     try:
-        with parquet.ParquetFile(pa.OSFile(str(path))) as file:
+        schema = parquet.read_metadata(pa.OSFile(str(path))).schema
+        leaves = [schema.column(at) for at in range(len(schema))]
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+        with parquet.ParquetFile(pa.OSFile(str(path)), read_dictionary=texts) as file:
             is_nested = any(pa.types.is_nested(kind) for kind in file.schema_arrow.types)
             _check_size(file.metadata, most_bytes, is_nested, path)
-            batches = file.iter_batches(_ROWS_AT_ONCE, use_threads=False)
+            batches = file.iter_batches(256 if is_nested else _ROWS_AT_ONCE, use_threads=False)
             if is_nested:
                 records = (record for batch in batches for record in batch.to_pylist())
                 rows = (row for record in records for row in flat_rows(record))
@@ -67,14 +71,16 @@ def _check_size(metadata: Any, most_bytes: int, is_nested: bool, path: str | Pat
 def _blocks(batches: Any, most_bytes: int, path: str | Path) -> Iterator[Block]:
     first = size = 0
     for batch in batches:
-        refuse_past((size := size + batch.nbytes) // MIB, most_bytes // MIB, "MiB, unpacked", path)
-        yield _block(batch.columns, first)
+        columns = []
+        for column in batch.columns:
+            columns.append(_plain(column))
+            size += columns[-1].nbytes if arrays.is_text(columns[-1]) else 0
+            refuse_past(size // MIB, min(most_bytes, MOST_TEXT_BYTES) // MIB, "MiB of text", path)
+        yield _block(batch.columns, columns, first)
         first += len(batch)
 
 
-def _block(stored: list[Array], first: int) -> Block:
-    columns = [_plain(column) for column in stored]
-
+def _block(stored: list[Array], columns: list[Array], first: int) -> Block:
     def texts(index: int) -> Array:
         return columns[index] if arrays.is_text(columns[index]) else _as_text(stored[index])
 
@@ -96,7 +102,11 @@ def _plain(column: Array) -> Array:
 
 
 def _as_text(column: Array) -> Array:
-    if "binary" in str(column.type):  # addresses and EPCs, as bytes
+    if pa.types.is_dictionary(column.type):
+        column = pc.utf8_slice_codeunits(_as_text(column.dictionary), 0, LONGEST_TEXT).take(
+            column.indices
+        )
+    elif "binary" in str(column.type):  # addresses and EPCs, as bytes
         return arrays.texts_of((cell or b"").hex() for cell in column.to_pylist())
     texts = pc.coalesce(column.cast(pa.string()), arrays.blanks(len(column)))
     texts.validate(full=True)

@@ -9,12 +9,14 @@ import numpy as np
 
 from radioloc.core.arrays import Bools, Ints
 from radioloc.core.errors import InputError
+from radioloc.core.text import MIB
 from radioloc.formats.tables import arrays
 from radioloc.formats.tables.arrays import Array
 
 MOST_ROWS = 50_000_000
 MOST_COLUMNS = 2000
-MOST_RECORD_VALUES = 20_000_000
+MOST_RECORD_VALUES, MOST_RECORD_BYTES = 20_000_000, 400 * MIB
+LONGEST_TEXT = 1024  # a longer value of a record is cut, since many rows may repeat it
 _ROWS_AT_ONCE = 20_000
 
 
@@ -66,13 +68,17 @@ def records_of(
     headings: dict[str, None] = {}
     parts: list[tuple[dict[str, Array], list[int]]] = []
     pending: list[tuple[int, Mapping[str, Any]]] = []
-    held = 0
+    held = size = 0
 
     def settle() -> None:
-        keys = dict.fromkeys(key for _, row in pending for key in row)
-        texts = {
-            key: arrays.texts_of([str(row.get(key, "")) for _, row in pending]) for key in keys
-        }
+        nonlocal size
+        texts = {}
+        for key in dict.fromkeys(key for _, row in pending for key in row):
+            texts[key] = arrays.texts_of(
+                [str(row.get(key, ""))[:LONGEST_TEXT] for _, row in pending]
+            )
+            size += texts[key].nbytes
+            refuse_past(size // MIB, MOST_RECORD_BYTES // MIB, "MiB, once flattened", path)
         parts.append((texts, [number for number, _ in pending]))
         pending.clear()
 

@@ -121,6 +121,7 @@ class Column:
             return converted(arrays.floats(part), name, unit) if unit else arrays.floats(part)
 
         def in_unit(value: float, typed: str) -> float:
+            typed = unit if (typed, unit) == ("°", "ddmm") else typed  # 4612.5N
             if typed not in UNITS.get(name, [self.heading.unit]):
                 return np.nan
             return float(converted(np.array(value), name, typed)) if name in UNITS else value

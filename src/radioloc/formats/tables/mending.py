@@ -25,6 +25,7 @@ class Mender:
         named = [at for at, heading in enumerate(headings) if _FREE_TEXT.search(heading.key)]
         worded = [at for at, kinds in enumerate(self._kinds) if "text" in kinds]
         self._names = list(dict.fromkeys(named + worded))
+        self._networks = [at for at in named if "ssid" in headings[at].key]
         for at in named:
             self._kinds[at] = set()
         self._levels = [
@@ -45,6 +46,8 @@ class Mender:
                 is_one_cell = all(map(_LEVEL.fullmatch, pieces))
             else:  # else it is decimal commas, or two rows that have lost the line end between
                 is_one_cell = _kind(pieces[0]) != "address" and _is_one_name(pieces)
+                if surplus == 1 and at in self._networks and pieces[1].isdecimal():
+                    is_one_cell = any(_LEVEL.fullmatch(row[level]) for level in self._levels)
             if is_one_cell and self._fits(row):
                 return row
         return None

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from made_up_walk import MACS, assert_walk, read, table
+
+from radioloc.formats.identities import address_key
+from radioloc.formats.receivers import read_receivers
+
+PLACE = "{t},{lat},{lon}"
+UUID = "f7826da6-4fa2-4e98-8024-bc5b71e0893e"
+# The headings of the identity, and its cells for each of two transmitters.
+IDENTITIES = {
+    "an address under any heading": ("hw", "{A}", "{B}"),
+    "an address with no marks": ("peer", "02005E10000A", "02005E10000B"),
+    "an EUI": ("mote", "70-B3-D5-7E-D0-00-00-01", "70-B3-D5-7E-D0-00-00-02"),
+    "an EPC": ("Item", "E200 0017 2211 0144 1890 0001", "E200 0017 2211 0144 1890 0002"),
+    "a UUID, as iOS gives": ("identifier", UUID, UUID[:-1] + "f"),
+    "an iBeacon": ("Proximity UUID,Major,Minor", f"{UUID},1,1", f"{UUID},1,2"),
+    "a major and a minor alone": ("major,minor", "1,12", "11,2"),
+    "Eddystone": ("namespace,instance", "edd1ebeac04e5defa017,1", "edd1ebeac04e5defa017,2"),
+    "a sender, and not its peer": ("dst,origin", "ff:ff:ff:ff:ff:ff,{A}", "{A},{B}"),
+    "an address, and not the phone": ("device,hwaddr", "Pixel,{A}", "Pixel,{B}"),
+    "an address, and not the network": ("ssid,station", "eduroam,{A}", "eduroam,{B}"),
+    "a full column, and not an empty one": ("bssid,mac", ",{A}", ",{B}"),
+    "a number": ("id", "7", "8"),
+    "a node": ("Node ID", "1", "2"),
+    "a name": ("name", "Shed", "Barn"),
+    "a label": ("source", "left", "right"),
+    "a model and its number": ("model,id", "Acme,1", "Acme,2"),
+    "a collar": ("Motus Tag ID", "31001", "31002"),
+    "a PCI on two carriers": ("earfcn,pci", "300,7", "6200,7"),
+    "a sector of a base station": ("eNB,CellID", "100,1", "101,1"),
+    "a 5G cell": ("MCC,MNC,TAC,NCI", "1,1,70,68719476001", "1,1,70,68719476002"),
+    "a cell with no network": ("CID", "25601", "25602"),
+}
+
+
+@pytest.mark.parametrize("kind", IDENTITIES)
+def test_two_transmitters_stay_apart(tmp_path, kind):
+    headings, first, second = IDENTITIES[kind]
+    text = table(
+        f"time,lat,lon,rssi,{headings}", f"{PLACE},{{a}},{first}", f"{PLACE},{{b}},{second}"
+    )
+    assert_walk(read(tmp_path, text), emitters=2)
+
+
+def test_transmitters_that_were_logged_one_after_the_other_stay_apart(tmp_path):
+    text = table("time,lat,lon,rssi,id", PLACE + ",{a},1") + table("", PLACE + ",{b},2")
+    assert_walk(read(tmp_path, text), emitters=2)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("colour", ("red", "blue")), ("freq", ("433.92", "868.3"))]
+)
+def test_any_other_column_that_splits_the_levels_is_named(tmp_path, caplog, heading, cells):
+    rows = (f"{PLACE},{{{level}}},{cell}" for level, cell in zip("ab", cells, strict=True))
+    text = table(f"time,lat,lon,rssi,{heading}", *rows)
+    assert not read(tmp_path, text).has("emitter")
+    assert f"--column 'emitter={heading}'" in caplog.text
+    assert_walk(read(tmp_path, text, column=(f"emitter={heading}",)), emitters=2)
+
+
+def test_a_column_that_splits_a_known_emitter_is_named_with_it(tmp_path, caplog):
+    text = table("time,lat,lon,rssi,tag,radio", PLACE + ",{a},7,a", PLACE + ",{b},7,b")
+    read(tmp_path, text)
+    assert "--column 'emitter=tag+radio'" in caplog.text
+    assert read(tmp_path, text, column=("emitter=tag+radio",)).emitter.names == ("7/a", "7/b")
+
+
+def test_columns_that_tell_no_sources_apart_are_left_in_silence(tmp_path, caplog):
+    def row(step):
+        grade = "good" if step["a"] > -70 else "fair" if step["a"] > -80 else "poor"
+        extras = f"{step['i']},{step['i'] % 3},{step['i'] // 40},{grade},{step['i']:032x}"
+        return (PLACE + ",{a},").format(**step) + extras
+
+    log = read(tmp_path, table("time,lat,lon,rssi,id,gear,lap,grade,guid", row))
+    assert (log.has("emitter"), caplog.text) == (False, "")
+
+
+def test_nodes_that_each_stand_still_are_not_taken_for_emitters(tmp_path):
+    text = table("time,node,x,y,rssi", "{t},1,0,0,{a}", "{t},2,5,0,{b}", "{t},3,0,5,-70")
+    assert not read(tmp_path, text).has("emitter")
+
+
+def test_an_address_is_one_emitter_however_it_is_spelled(tmp_path):
+    spellings = (MACS[0], MACS[0].upper(), "02-00-5E-10-00-0A", "02005e10000a")
+    text = table(
+        "time,lat,lon,rssi,mac", lambda s: f"{PLACE},{{a}},".format(**s) + spellings[s["i"] % 4]
+    )
+    log = read(tmp_path, text)
+    assert_walk(log)
+    assert log.emitter.tolist()[-1] == MACS[0]
+
+
+def test_names_that_are_no_addresses_keep_their_case_and_marks():
+    names = ["Tag", "tag", "260-1-70000-11", "260-17-0000-11", "2024-06-01-12", "20240601-12x"]
+    assert len(set(map(address_key, names))) == len(names)
+
+
+def test_two_logs_that_spell_an_address_differently_give_one_source(cli, tmp_path):
+    for name, address in (("a", MACS[0]), ("b", MACS[0].upper())):
+        (tmp_path / name).write_text(table("x,y,rssi,mac", "{x},{y},{a}," + address))
+    done = cli("locate", tmp_path / "a", tmp_path / "b", "--json", "--method", "centroid")
+    assert done.out.count('"emitter"') == 1, done.err
+
+
+def test_a_gateway_that_seems_to_move_with_its_tracker_is_the_emitter(tmp_path):
+    text = table("time,lat,lon,rssi,dev_eui,gw", PLACE + ",{a},01,east", PLACE + ",{b},01,west")
+    log = read(tmp_path, text)
+    assert_walk(log, emitters=2)
+    assert np.unique(log.receiver.tolist()) == ["01"]
+    (tmp_path / "gateways").write_text("receiver,lat,lon\neast,46.2,7.31\nwest,46.2,7.29\n")
+    placed = read_receivers(tmp_path / "gateways").place(log)
+    assert (placed.emitter.names, placed.lon[:2].tolist()) == (("01",), [7.31, 7.29])
