@@ -65,7 +65,8 @@ def endless_view(path):
 
 SHEET, READ = "xl/worksheets/sheet2.xml", "read big"
 FAR_CELL = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
-REPEATS = b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell table:number-columns-repeated="16000" '
+REPEATS = b'<table:table-row table:number-rows-repeated="1000000">'
+REPEATS += b'<table:table-cell table:number-columns-repeated="16000" '
 CASES = {
     "a workbook with a far cell": (
         READ,

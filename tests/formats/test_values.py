@@ -145,7 +145,8 @@ def test_a_comma_in_a_name_loses_nothing(tmp_path, name, is_in_every_row):
     "row",
     [b"1,{A},a\0\1\xff,-60,462.001,7.3", b"1,{A},Shed,-6\xb0,46.2", b'1,{A},"Shed,x,46.2,7.3',
      b"1,{A},Sh1717243200,{A},Shed,-60,46.2,7.3", b"\0\0\0\0", b"1,{A},Shed,-60,46.2,1e300",
-     b"time,bssid,ssid,rssi,lat,lon", b"GPS lost; retrying", b"1,{A},Shed,-60,46.2,7.31,{A},Shed,-60,46.2,7.3"],
+     b"time,bssid,ssid,rssi,lat,lon", b"GPS lost; retrying",
+     b"1,{A},Shed,-60,46.2,7.31,{A},Shed,-60,46.2,7.3"],
 )  # fmt: skip
 @pytest.mark.parametrize("line", [1, 60])
 def test_one_bad_row_costs_only_itself(tmp_path, row, line):

@@ -69,10 +69,11 @@ def with_gateways_as_emitters(readings: Readings, table: Table) -> Readings:
     places, gateways = (len(set(each)) for each in zip(*pairs or [(0, 0)], strict=True))
     if places < 3 * gateways or len(pairs) < 1.1 * places:
         return readings
+    heading = header.heading("receiver").text
     gateway, tracker = header.places("receiver"), header.places("emitter")
     header.choose("emitter", gateway)
     header.choose("receiver", tracker)
-    finding = f"its positions move with a tracker, so taking {header.heading('emitter').text!r} as emitter"
+    finding = f"its positions are a tracker's, so taking {heading!r} as emitter"
     mention(table.path, "emitter", finding, FLAG)
     return readings.replace(
         emitter=readings.receiver, receiver=readings.emitter if tracker else None
