@@ -48,6 +48,27 @@ CLOCKS = {
         "GPS Date": ["2024/06/01"] * 120,
         "GPS Time": [dated(time_s, "%H:%M:%S") for time_s in TIME],
     },
+    "NMEA's digits": {
+        "date": ["010624"] * 120,
+        "time": [dated(each, "%H%M%S.00") for each in TIME],
+    },
+    "a calendar in six columns": {
+        name: [dated(each, f"%{code}") for each in TIME]
+        for name, code in zip(
+            ("year", "month", "day", "hour", "minute", "second"), "YmdHMS", strict=True
+        )
+    },
+    "a local date before the UTC one": {
+        "LOCAL DATE": ["2024/06/02"] * 120,
+        "UTC DATE": ["2024/06/01"] * 120,
+        "UTC TIME": [dated(each, "%H:%M:%S") for each in TIME],
+    },
+    "JavaScript's": {
+        "time": [
+            dated(each, "%a %b %d %Y %H:%M:%S GMT+0000 (Coordinated Universal Time)")
+            for each in TIME
+        ]
+    },
     "dates under an unknown heading": {"Zeitpunkt": ISO},
     "a time that is not padded": {"time": [f"2024-6-1 12:{s // 60}:{s % 60}" for s in ELAPSED]},
     "a duration beside the time": {"air time": 0 * TIME + 61, "rx time": ISO},

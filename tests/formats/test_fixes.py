@@ -84,7 +84,7 @@ def test_another_town_with_its_own_emitters_is_kept(tmp_path):
     ("heading", "good", "bad"),
     [("accuracy", 4, 1500), ("Horizontal Accuracy (m)", 5, 165), ("hAcc_mm", 2000, 90_000),
      ("hdop", 0.9, 25), ("HDOP", 90, 9999), ("fix_type", 3, 1), ("fix", 1, 0), ("sats", 9, 0),
-     ("GPS Fix", "3D", "No fix")],
+     ("GPS Fix", "3D", "No fix"), ("provider", "gps", "network")],
 )  # fmt: skip
 def test_fixes_that_the_log_calls_poor_are_set_aside(tmp_path, heading, good, bad):
     is_bad = ROWS % 3 == 1
@@ -94,8 +94,10 @@ def test_fixes_that_the_log_calls_poor_are_set_aside(tmp_path, heading, good, ba
     assert read(tmp_path, columns(time=TIME, rss=RSS), text).lon == pytest.approx(LON, abs=1e-5)
 
 
-def test_an_ordinary_spread_of_accuracy_loses_nothing(tmp_path):
-    accuracy_m = np.random.default_rng(0).uniform(3, 24, COUNT).round()
+@pytest.mark.parametrize(
+    "accuracy_m", [3 + ROWS % 22, np.where(ROWS % 6, 45, 3)], ids=["even", "indoors"]
+)
+def test_an_ordinary_spread_of_accuracy_loses_nothing(tmp_path, accuracy_m):
     assert_walk(read(tmp_path, columns(time=TIME, rss=RSS, lat=LAT, lon=LON, accuracy=accuracy_m)))
 
 

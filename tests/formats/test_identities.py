@@ -76,6 +76,11 @@ def test_columns_that_tell_no_sources_apart_are_left_in_silence(tmp_path, caplog
     assert (log.has("emitter"), caplog.text) == (False, "")
 
 
+def test_nodes_that_hear_a_known_tag_are_its_receivers(tmp_path):
+    log = read(tmp_path, table("Time,TagId,TagRSSI,NodeId", "{t},7,{a},A1", "{t},7,{b},A2"))
+    assert (log.emitter.names, log.receiver.names) == (("7",), ("A1", "A2"))
+
+
 def test_nodes_that_each_stand_still_are_not_taken_for_emitters(tmp_path):
     text = table("time,node,x,y,rssi", "{t},1,0,0,{a}", "{t},2,5,0,{b}", "{t},3,0,5,-70")
     assert not read(tmp_path, text).has("emitter")

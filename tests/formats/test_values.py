@@ -11,7 +11,9 @@ def as_ddmm(angle_deg):
     return (100 * np.floor(angle_deg) + 60 * (angle_deg % 1)).round(6)
 
 
-@pytest.mark.parametrize("filler", [-1, 0, 1, 99, 100, 127, 255, -200, -255, -999, 2147483647])
+@pytest.mark.parametrize(
+    "filler", [-1, 0, 1, 99, 100, 127, 255, -120, -200, -255, -999, 2147483647]
+)
 @pytest.mark.parametrize("every", [2, 40])
 def test_a_placeholder_is_no_reading(tmp_path, filler, every):
     is_real = np.arange(COUNT) % every > 0
@@ -27,6 +29,8 @@ LEVELS = {
     "no sign": ({"rssi": -RSS}, "without the minus sign"),
     "no sign, and called dBm": ({"Signal (dBm)": -RSS}, "without the minus sign"),
     "hundredths": ({"PeakRSSI": 100 * RSS}, "hundredths"),
+    "hundredths with no sign": ({"rssi": -100 * RSS}, "hundredths"),
+    "an unsigned byte": ({"rssi": RSS + 256}, "unsigned byte"),
     "tenths": ({"rsrp": 10 * RSS}, "tenths"),
     "a list for the antennas": ({"rssi": [f'"{a:g},{a - 3:g},{a - 1:g}"' for a in RSS]}, ""),
     "such a list with no quotes": ({"rssi": [f"{a:g},{a - 3:g}" for a in RSS]}, ""),
@@ -105,6 +109,18 @@ def test_a_hemisphere_in_its_own_column_gives_the_sign(tmp_path, headings, spell
     sides = [{heading: [side] * COUNT} for heading, side in zip(headings, "Sw", strict=True)]
     log = read(tmp_path, columns(rssi=RSS, lat=spell(LAT), **sides[0], lon=spell(LON), **sides[1]))
     assert np.c_[log.lat, log.lon] == pytest.approx(-np.c_[LAT, LON], abs=1e-7)
+
+
+def test_a_placeholder_for_no_lock_decides_no_unit(tmp_path):
+    lat, lon = (np.where(np.arange(COUNT) < 70, 1000, each) for each in (LAT, LON))
+    assert read(tmp_path, columns(rssi=RSS, lat=lat, lon=lon)).lat.tolist() == LAT[70:].tolist()
+
+
+def test_what_a_spreadsheet_has_rounded_away_is_warned_of(tmp_path, caplog):
+    read(
+        tmp_path, columns(epc=["3.00834E+23"] * COUNT, rssi=RSS, lat=LAT.round(3), lon=LON.round(3))
+    )
+    assert "rounded names" in caplog.text and "three decimals" in caplog.text
 
 
 def test_metres_on_a_table_top_stay_metres(tmp_path):

@@ -106,6 +106,16 @@ def test_a_known_table_reads_the_same_however_it_was_saved(tmp_path, writer, for
     assert_walk(read(tmp_path, content), has, emitters=2)
 
 
+def test_meshtastics_levels_are_moved_back_to_their_own_rows(tmp_path):
+    header = "time,from,sender name,rx lat,rx long,rx snr,payload,rx rssi\n"
+    rows = ('{clock},1,Node,{lat},{lon},6.25,"seq {i}"\n{a},'.format(**step) for step in steps())
+    assert_walk(read(tmp_path, header + "".join(rows)), PLACED)
+
+
+def test_tsharks_plain_output_needs_no_header(tmp_path):
+    assert_walk(read(tmp_path, table("", *both("{t}.000\t{A}\t{a},-90,-91"))), TIMED, emitters=2)
+
+
 def test_kismets_wigle_export_keeps_its_frequency(tmp_path):
     header, row, _ = TABLES["Kismet's WiGLE"]
     bluetooth = "{B},,Misc [LE],{naive},0,,{b},{lat},{lon},5.0,0,,,BLE"
@@ -191,6 +201,7 @@ DOCUMENTS = {
         json.dumps({k: str(v) for k, v in each.items()}) for each in FLAT
     ),
     "among other lines": "starting\n" + json_lines(scan, lambda s: {"status": "ok"}) + '{"ts": 17',
+    "edited by hand": "// day 1\n" + json.dumps(FLAT, indent=1).replace("\n }", ",\n }"),
     "a list cut short": json.dumps(FLAT, indent=1)[:-1] + ', {"time": "20',
 }
 

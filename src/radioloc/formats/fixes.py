@@ -50,7 +50,7 @@ def points_in(readings: Readings) -> Points:
 
 def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
     """Tell which fixes are stated to be far worse than the log's good ones, by enough to matter."""
-    is_stated = (accuracy_m > 0) & np.isfinite(points)
+    is_stated = (accuracy_m > 0) & np.isfinite(accuracy_m) & np.isfinite(points)
     if not is_stated.any():
         return is_stated
     good_m = float(np.quantile(_some(accuracy_m[is_stated]), 0.1))
@@ -58,7 +58,9 @@ def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
     spread_m = float(np.median(np.abs(good - _middle(good))))
     if good_m > max(50, spread_m):
         warn(path, "position", f"even its best fixes have a stated accuracy of {good_m:.0f} m")
-    return accuracy_m > max(5 * good_m, np.clip(spread_m, 20, 100))
+    is_coarse = accuracy_m > max(5 * good_m, np.clip(spread_m, 20, 100))
+    is_the_rule = is_coarse.sum() > is_stated.sum() / 2  # then the few good fixes are too few
+    return is_coarse & (accuracy_m > 100) if is_the_rule else is_coarse
 
 
 def far_out(points: Points) -> Floats:

@@ -20,7 +20,7 @@ _TEXT = (
     ("GPX", r"\A\s*<(?s:.*?)(?<=<)(\w+:)?(?i:gpx)\b"),
     ("gpsxml", r"\A\s*<(?s:.*?)(?<=<)gps-run\b"),
     ("XML", r"\A\s*<(\?xml|!DOCTYPE|html|kml)"),
-    ("JSON", r'\A\s*(\[\s*)*\{\s*"'),
+    ("JSON", r'\A(\s*(//|```).*\n)*\s*(\[\s*)*\{\s*"'),
     ("NMEA", SENTENCE),
     # Beneath a program's greeting, or after an MQTT topic or a time.
     ("JSON", r'(?m)^(?!#|//)(?:[^\s,;"]+ +){0,3}\{ ?"[^"\n]+" ?:.*(\}\r?$|\Z)'),

@@ -28,6 +28,7 @@ from radioloc.formats.tables.delimited import DelimitedText
 from radioloc.formats.tables.header import Header
 from radioloc.formats.tables.layout import Layout, find_layout
 from radioloc.formats.tables.numbers import usual_decimal_mark
+from radioloc.protocols.writers import writer_of
 
 MOST_BYTES = 2048 * MIB
 _SUMMARY = re.compile(r"((grand )?totals?|summe?|gesamt|average|mean):?", re.IGNORECASE)
@@ -84,6 +85,8 @@ def _of_text(
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     layout = find_layout(content, expected)
     refuse_past(len(layout.header), MOST_COLUMNS, "columns", path)
+    if (writer := writer_of(layout.header)) and writer.repair:
+        content = re.sub(*writer.repair, content)
     text = DelimitedText(content, layout, path)
     table = Table(path, layout, named, text.blocks(), text.cleaned, text.decimal_mark)
     if text.mended_rows:

@@ -76,7 +76,9 @@ def table_log(table: Table, settings: LogSettings) -> Log:
         readings = with_gateways_as_emitters(readings, table)
         readings = with_splits_heeded(readings, table, np.arange(len(table))[kept])
     _record_columns(table)
-    is_stated = table.header.unit("rss") not in ("", "dbm") or "rss_dbm" in settings.named_columns()
+    is_stated = (
+        table.header.unit("rss") not in ("", "dbm", "cdbm") or "rss_dbm" in settings.named_columns()
+    )
     heading = None if is_stated else table.header.heading("rss")
     return Log(readings, tuple(times_s[kept] for times_s in clocks[1:]), heading)
 
@@ -196,6 +198,7 @@ def _skip_unplaced(
         skipped.add_rows(~is_placed & is_expected, "with no position")
     if not is_local.any():
         skipped.add_rows(has_no_lock(columns["lat"], columns["lon"]), "at 0, 0 (no GPS lock)")
+        places.warn_if_rounded(columns, table)
     if not settings.trust_fixes and (accuracy_m := places.stated_accuracy_m(table)) is not None:
         skipped.add_rows(np.isinf(accuracy_m), f"with no GPS lock, unless {fixes.FLAG}")
         is_coarse = fixes.coarse(accuracy_m, fixes.points_of(columns), table.path)

@@ -6,6 +6,7 @@ from radioloc.core.arrays import Bools, Floats
 
 PLACEHOLDERS = (0.0, 127.0, -128.0, -256.0)
 _FILLERS = (-1.0, 1.0, 99.0, 100.0, 255.0, -127.0, -200.0, -255.0)  # only when far from all others
+_FLOORS = (-100.0, -110.0, -120.0, -130.0, -140.0, -150.0)  # the same, in a log with many levels
 _IMPOSSIBLE_DB = 999.0  # Android writes 2147483647 for "unavailable"; loggers write -999
 _NEARBY_DB, _FAR_DB = 6.0, 15.0
 _NULL_ISLAND_DEG = 0.01
@@ -18,8 +19,8 @@ def is_placeholder(rss: Floats) -> Bools:
     0 dB, and it does not tower over them in number.
     """
     is_false = (rss >= _IMPOSSIBLE_DB) | (rss <= -_IMPOSSIBLE_DB)
-    is_suspect = (rss >= -1) | (rss <= -127)
-    is_suspect[is_suspect] = np.isin(rss[is_suspect], PLACEHOLDERS + _FILLERS)
+    is_suspect = (rss >= -1) | (rss <= -127) | (rss == np.fmin.reduce(rss, initial=0))
+    is_suspect[is_suspect] = np.isin(rss[is_suspect], PLACEHOLDERS + _FILLERS + _FLOORS)
     if not is_suspect.any():
         return is_false
     others = rss[~np.isin(rss, PLACEHOLDERS) & ~is_false & ~np.isnan(rss)]
@@ -28,6 +29,9 @@ def is_placeholder(rss: Floats) -> Bools:
         if (rss == value).sum() > 10 * (np.abs(usual - value) <= _FAR_DB).sum():
             is_false |= rss == value
             others = others[others != value]
+    lowest = others.min(initial=0)
+    if lowest in _FLOORS and (others <= lowest + _FAR_DB).sum() == (rss == lowest).sum() >= 3:
+        is_false |= (rss == lowest) & (len(np.unique(others)) > 10)
     for value in np.intersect1d(rss[is_suspect], PLACEHOLDERS):
         is_value = rss == value
         nearby = int((np.abs(others - value) <= _NEARBY_DB).sum())

@@ -22,6 +22,7 @@ class Writer:
     placeholders: tuple[float, ...] = ()  # levels that always mean "no reading"
     header: str = ""  # for a log that has none,
     row: str = ""  # and the pattern of its rows
+    repair: tuple[bytes, bytes] | None = None  # a fault in its text, and what replaces that
     topic: str = ""  # the pattern of its MQTT topics, with a group for the receiver
 
     def resolved(self, headings: Sequence[str]) -> dict[str, list[int]]:
@@ -130,7 +131,7 @@ WRITERS = (
     ),
     Writer(
         "Meshtastic's range test",
-        "Meshtastic firmware, RangeTestModule.cpp",
+        "RangeTestModule.cpp, and parsers of its output",
         "from,sender name,rx lat,rx long",
         {
             "rss": "rx rssi|rx snr",
@@ -140,18 +141,14 @@ WRITERS = (
             "lon": "rx long",
             "alt": "rx elevation",
         },
+        # Some versions print each level after the end of its row, so that it begins the next.
+        repair=(rb"(\r?\n)(-?\d+),(?=[\d?]{2}:|\s*\Z)", rb",\2\1"),
     ),
     Writer(
         "TTN Mapper",
-        "exports that its users have published",
+        "an export in a public bug report",
         "nodeaddr,gwaddr,rssi",
         {"emitter": "gwaddr", "receiver": "nodeaddr"},
-    ),
-    Writer(
-        "TTN Mapper",
-        "exports that its users have published",
-        "device_id,gateway_id,spreading_factor,accuracy_meters,latitude",
-        {"rss": "rssi", "emitter": "gateway_id", "receiver": "device_id", "channel": ""},
     ),
     Writer(
         "The Things Stack, from a tracker",
@@ -200,6 +197,12 @@ WRITERS = (
         "id,rssi,mac_type",
         {"rss": "rssi", "emitter": "id", "name": ""},
         topic=r"([^/]+)/BTtoMQTT/",
+    ),
+    Writer(
+        "EdgeTX or OpenTX, with a Crossfire or ExpressLRS link",
+        "logs that its users have published",
+        "1RSS(dB),RQly(%)",
+        {"rss": "1RSS(dB)"},
     ),
     Writer(
         "PX4, through ulog2csv",

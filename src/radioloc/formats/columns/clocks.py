@@ -10,14 +10,15 @@ from radioloc.formats.explanation import mention, record, warn
 from radioloc.formats.table import Table
 from radioloc.formats.tables import times
 from radioloc.formats.tables.column import Column
-from radioloc.formats.tables.dates import DAY_S, is_dated, unix_time_s
+from radioloc.formats.tables.dates import DAY_S, days_since_1970, is_dated, unix_time_s
 from radioloc.formats.tables.headings import UNITS, converted
 
 _FRACTIONS_S = {"nanosec": 1e-9, "nsec": 1e-9, "nsecs": 1e-9, "usec": 1e-6, "time usec": 1e-6}
 _ANY_TIME = re.compile(r"time|stamp|date|\b(utc|epoch|seen|ts|when)\b|\bat$")
 _UNIVERSAL = re.compile(r"utc|gmt|gps|gnss|unix|epoch")
 _UNITS_BY_HEADING = {"millis": "ms", "micros": "us"}
-_FLAG = "--column time=HEADING"
+_FLAG, _UNIT_FLAG = "--column time=HEADING", "--column time_s=HEADING"
+_CALENDAR = "year+month+day+hour+minute+second"
 _SAMPLE_ROWS = 5000
 _MOST_CANDIDATES = 8
 
@@ -53,13 +54,13 @@ def read_clocks(table: Table, date_order: str) -> list[Floats]:
     best, *others = _ranked(clocks) if len(clocks) > 1 else clocks
     if not header.is_settled("time"):
         header.settle("time", [best.column.index])
-    if best is not clocks[0]:
+    if best.column is not clocks[0].column:
         finding = f"taking {best.column.heading.text!r} as time, and not"
         mention(table.path, "time", f"{finding} {clocks[0].column.heading.text!r}", _FLAG)
     if best.guessed_unit:
         unit = {"ms": "milliseconds", "us": "microseconds"}[best.guessed_unit]
         finding = f"taking {best.column.heading.text!r} to count {unit} since boot"
-        warn(table.path, "time", finding, "--column time_s=HEADING")
+        warn(table.path, "time", finding, _UNIT_FLAG)
     others = [each for each in others if is_dated(each.times_s) != is_dated(best.times_s)]
     return [_once_set(best.times_s, table), *(each.times_s for each in others if each.stamps > 1)]
 
@@ -80,6 +81,9 @@ def _by_values(table: Table, listed: list[Column], date_order: str) -> list[_Clo
         clocks.append(
             _Clock(milliseconds, unix_time_s(week.numbers(), milliseconds.numbers() / 1e3))
         )
+    if parts := [table.columns[at] for at in table.header.places_of(_CALENDAR)]:
+        *date, hour, minute, second = (part.numbers() for part in parts)
+        clocks.append(_Clock(parts[-1], _midnight_s(*date) + 3600 * hour + 60 * minute + second))
     return [clock for clock in clocks if is_dated(clock.times_s)]
 
 
@@ -139,6 +143,10 @@ def _read(table: Table, column: Column, date_order: str) -> _Clock:
     times_s = column.times(unit, date_order, table.path)
     if column.holds_dates:
         return _Clock(column, _with_date(times_s, column, table, date_order))
+    if not unit and _is_hhmmss(times_s):
+        mention(table.path, "time", f"taking {column.heading.text!r} as hhmmss", _UNIT_FLAG)
+        of_day_s = times_s - 40 * (times_s // 100) - 2400 * (times_s // 10_000)
+        return _Clock(column, _with_date(of_day_s, column, table, date_order))
     if not unit and (guess := _boot_unit(times_s, is_native=column.heading.key == "time")):
         return _Clock(column, converted(times_s, "time", guess), guess)
     if "sec" in column.heading.whole_key and not np.any(times_s % 1 > 0):
@@ -152,13 +160,39 @@ def _with_date(times_s: Floats, column: Column, table: Table, date_order: str) -
     """Give times of day the date that stands in a column of its own, or count on past midnight."""
     if not np.fmax.reduce(times_s) <= 2 * DAY_S:
         return times_s
-    for other in table.columns:
+    own = set(column.heading.words.split())  # UTC TIME goes with UTC DATE, and not LOCAL DATE
+    for other in sorted(table.columns, key=lambda each: not own & set(each.heading.words.split())):
         if other is not column and re.search(r"\b(date|datum|day)$", other.heading.words):
             dates_s = other.dates(date_order, table.path)
+            dates_s = dates_s if is_dated(dates_s) else _from_ddmmyy(other.numbers())
             if is_dated(dates_s):
                 record(table.path, "date", repr(other.heading.text))
                 return dates_s // DAY_S * DAY_S + times_s
     return times.past_midnight(times_s)
+
+
+def _is_hhmmss(values: Floats) -> bool:
+    """Tell NMEA's times of day, which never count from 60 to 99, and so leap at each minute."""
+    first = values[:_SAMPLE_ROWS]
+    first = first[np.isfinite(first)]
+    is_valid = (first >= 0) & (first < 240_000) & (first % 100 < 60) & (first // 100 % 100 < 60)
+    return bool(
+        is_valid.all()
+        and len(np.unique(first % 100)) > 10
+        and len(np.unique(first // 100)) > 1
+        and np.median(np.diff(first)) < 20
+        and first.min() > 100
+    )
+
+
+def _from_ddmmyy(dates: Floats) -> Floats:
+    return _midnight_s(2000 + dates % 100, dates // 100 % 100, dates // 10_000)
+
+
+def _midnight_s(year: Floats, month: Floats, day: Floats) -> Floats:
+    year = np.where(year < 100, year + 2000, year)
+    whole = (np.nan_to_num(part).clip(0, 3000).astype(int) for part in (year, month, day))
+    return DAY_S * days_since_1970(*whole)
 
 
 def _boot_unit(values: Floats, is_native: bool) -> str:

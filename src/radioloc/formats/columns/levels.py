@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.errors import InputError
 from radioloc.core.readings import Labels, Readings
 from radioloc.formats.explanation import mention, warn
 from radioloc.formats.fixes import points_in
@@ -37,7 +38,13 @@ def read_levels(table: Table, emitter: Labels | None) -> Levels:
     header = table.header
     others = [] if header.is_settled("rss") else _choose(table)
     column = table.columns[header.index("rss", HINT)]
-    if any(map(_LIST.fullmatch, column.sample)):
+    if re.search(r"[=:] ?-\d", column.heading.text):
+        raise InputError(
+            "holds lines of text, and no table; --pattern says what is in them", table.path
+        )
+    if "snr" in column.heading.key and "rss" not in header.named:
+        warn(table.path, "rss", f"has no level, so taking {column.heading.text!r}, which saturates")
+    if holds_lists(column):
         return _listed(column, table, emitter)
     if not header.unit("rss") or header.unit("rss") == "dbm":
         _find_scale(table)
@@ -65,6 +72,11 @@ def with_sign_mended(readings: Readings, heading: Heading, path: str | Path) -> 
         finding = f"{heading.text!r} is positive, and read as dB that rise with strength"
         warn(path, "rss", f"{finding}; is its minus sign missing?", "--column rss_unsigned=HEADING")
     return readings
+
+
+def holds_lists(column: Column) -> bool:
+    """Tell whether some cells hold several levels."""
+    return any(map(_LIST.fullmatch, column.sample))
 
 
 def is_in_dbm(column: Column) -> bool:
@@ -126,17 +138,22 @@ def _completed(rss: Floats, other: Column, emitter: Labels, path: str | Path) ->
 
 
 def _find_scale(table: Table) -> None:
-    some = table.numbers_or_nan("rss")[:: len(table) // 2000 + 1]
-    some = some[(some < 0) & ~np.isin(some, (-256, -999, -9999, -32768))]
-    if (
-        len(some)
-        and some.size > len(table.column("rss").sample) / 10
-        and -20_000 < (usual := np.median(some)) < -220
-    ):
-        unit, name = ("cdbm", "hundredths") if usual < -1400 else ("ddbm", "tenths")
-        table.header.choose(f"rss_{unit}", table.header.places("rss"))
-        finding = f"taking {table.header.heading('rss').text!r} to be in {name} of a dBm"
-        warn(table.path, "rss", finding, "--column rss_db=HEADING")
+    """Recognise levels in tenths or hundredths of a dBm, or as an unsigned byte."""
+    heading, some = table.header.heading("rss"), table.numbers_or_nan("rss")
+    some = np.unique(some[:: len(some) // 2000 + 1])  # so that no placeholder outvotes the rest
+    some = some[np.isfinite(some) & ~np.isin(some, (0, -256, -999, -9999, -32768, 9999, 255, 127))]
+    usual = np.median(some) if len(some) else 0
+    is_rssi = "rssi" in heading.key and not (some % 1).any()
+    if -20_000 < usual < -1400 or (is_rssi and 2000 < usual < 13_000):
+        unit, scale = "cdbm", "in hundredths of a dBm"
+    elif -1400 <= usual < -220:
+        unit, scale = "ddbm", "in tenths of a dBm"
+    elif is_rssi and 150 < usual < 240 and 128 <= some[0] <= some[-1] < 256:
+        unit, scale = "byte", "dBm as an unsigned byte, 256 too high"
+    else:
+        return
+    table.header.choose(f"rss_{unit}", table.header.places("rss"))
+    warn(table.path, "rss", f"taking {heading.text!r} to be {scale}", "--column rss_db=HEADING")
 
 
 def _listed(column: Column, table: Table, emitter: Labels | None) -> Levels:

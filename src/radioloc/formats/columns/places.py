@@ -23,6 +23,7 @@ _OF_EMITTER = re.compile(
     r"|est|estimated|best|min|max)\b"
 )
 _HEMISPHERES = {"lat": ("n|north", "s|south"), "lon": ("e|east", "w|west")}
+_GPS_FIX_M, _NETWORK_FIX_M = 5.0, 500.0  # for a phone that says only where each fix came from
 _NUMBER = r"(-?\d{1,3}\.\d+)"
 _PAIR = re.compile(
     rf"(?i:point ?z? ?)?[(\[]?'?{_NUMBER}'?[,; ]+'?{_NUMBER}(?:[,; '][-\d.,' ]*)?[)\]]?"
@@ -61,7 +62,7 @@ def is_impossible(columns: dict[str, Floats], table: Table, most_share: float) -
     for name in RANGES.keys() & columns.keys():
         (low, high), values = RANGES[name], columns[name]
         is_bad = (values < low) | (values > high)
-        if is_bad.any() and is_bad.sum() > most_share * np.isfinite(values).sum():
+        if is_bad.any() and len(set(values[is_bad])) > most_share * len(np.unique(values)):
             row = int(is_bad.argmax())
             cause = f"{name} is {values[row]:g}"
             if table.has(name):
@@ -79,10 +80,20 @@ def is_impossible(columns: dict[str, Floats], table: Table, most_share: float) -
     return is_any
 
 
+def warn_if_rounded(columns: dict[str, Floats], table: Table) -> None:
+    """Notice a survey whose degrees were saved with so few decimals that it has few places."""
+    some = columns["lat"][:2000] + 1j * columns["lon"][:2000]
+    places = np.unique(some[np.isfinite(some)])
+    is_rounded = np.array_equal(places, places.round(3)) and 1 < len(places) < len(some) / 5
+    if is_rounded and len(some) >= 30 and not table.has("receiver"):
+        finding = "its degrees have three decimals at most, so places may be 50 m or more off"
+        warn(table.path, "position", finding)
+
+
 def stated_accuracy_m(table: Table) -> Floats | None:
     """Return how far off each fix may be, by what the log says. With no lock, that is infinite."""
     found = {name: _first_filled(table, name) for name in ("accuracy", "hdop", "fix", "satellites")}
-    if not any(found.values()):
+    if not any(found.values()) and not table.has("provider"):
         return None
     accuracy_m = np.full(len(table), np.nan)
     if found["satellites"] and (satellites := found["satellites"].numbers()).any():
@@ -93,6 +104,9 @@ def stated_accuracy_m(table: Table) -> Floats | None:
             0.01 if np.fmin.reduce(hdop[hdop > 0], initial=np.inf) >= 40 else 1
         )  # as TinyGPS has it
         accuracy_m = np.where(hdop > 0, fixes.METRES_PER_HDOP * scale * hdop, accuracy_m)
+    if (provider := _first_filled(table, "provider")) and "gps" in map(str.lower, provider.sample):
+        is_coarse = np.array([name.lower() == "network" for name in provider.labels.names])
+        accuracy_m = np.where(is_coarse[provider.labels.codes], _NETWORK_FIX_M, _GPS_FIX_M)
     if found["accuracy"]:
         stated_m = table.numbers_or_nan("accuracy")
         accuracy_m = np.where(stated_m > 0, stated_m, accuracy_m)
@@ -196,7 +210,8 @@ def _find_angle_unit(table: Table) -> None:
     some = np.abs(
         [table.numbers_or_nan(name)[:: len(table) // 5000 + 1] for name in ("lat", "lon")]
     )
-    some = some[:, np.isfinite(some).all(axis=0) & some.any(axis=0)]
+    # Each place counts once, since a logger may repeat a placeholder such as 1000 before its lock.
+    some = np.unique(some[:, np.isfinite(some).all(axis=0) & some.any(axis=0)], axis=1)
     if not some.size:
         return
     lat, lon = np.median(some, axis=1)
@@ -211,6 +226,9 @@ def _find_angle_unit(table: Table) -> None:
         return
     for name in ("lat", "lon"):
         header.choose(f"{name}_{unit}", header.places(name))
+    is_alt_open = unit == "e7" and table.has("alt") and not header.unit("alt")
+    if is_alt_open and np.fmax.reduce(table.numbers_or_nan("alt")) > 9000:  # as MAVLink has it
+        header.choose("alt_mm", header.places("alt"))
     flag = "--column lat_UNIT=HEADING, with deg, ddmm, e5, e6 or e7"
     (mention if unit == "e7" else warn)(
         table.path, "position", f"taking lat and lon as {meaning}", flag

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from radioloc.core.readings import Labels, Readings
-from radioloc.formats.explanation import mention
+from radioloc.formats.explanation import mention, warn
 from radioloc.formats.identities import in_one_spelling, is_named, joined_names
 from radioloc.formats.table import Table
 from radioloc.formats.tables.column import Column
@@ -22,6 +22,7 @@ _IDENTIFIER = re.compile(
     rf"|(?:0x|eui-)?(?:{_HEX}{{12}}|{_HEX}{{16}}|{_HEX}{{24}}|{_HEX}{{32}})"  # an EPC, or unmarked
 )
 _RECEIVER = re.compile(r"gateway|gw|gtw|scanner|sniffer|reader|receiver|anchor|hotspot|^rx|host")
+_SCIENTIFIC = re.compile(r"\d[.,]\d{1,7}E\+\d\d+")
 _GATEWAY = re.compile(r"gateway|gw|gtw|hotspot")
 _NO_IDENTITY = re.compile(
     r"dest|dst|^(to|da|ra)$|\b(da|ra)$|session|mission|trip|run|record|row|event|packet|frame"
@@ -44,6 +45,12 @@ def read_names(table: Table, name: str) -> Labels | None:
     if not header.is_settled(name):
         (_choose_emitter if name == "emitter" else _choose_receiver)(table)
     parts = [table.columns[at].labels for at in header.places(name)]
+    for part in parts:
+        if rounded := next(filter(_SCIENTIFIC.fullmatch, part.names[:1000]), ""):
+            finding = (
+                f"a spreadsheet has rounded names to such as {rounded!r}, so some may be merged"
+            )
+            warn(table.path, name, f"{finding}; import the original with that column as text")
     return in_one_spelling(joined_names(parts)) if parts else None
 
 

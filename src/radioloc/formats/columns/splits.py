@@ -17,8 +17,9 @@ _SENDER = re.compile(
     r"\b(sender|from|src|node|station|transmitter|emitter|beacon|tag|collar|tx)(\b|id|addr)"
 )
 _IDENTITY = re.compile(
-    r"(\b|node|dev|unit)(id|name|label|source|serial|unit|code|call|uuid|ssid|essid)\b"
+    r"(\b|node|dev|unit)(id|name|label|source|serial|unit|code|call|uuid|ssid|essid|addr|cell)\b"
 )
+_STATION = re.compile(r"\b(node|station|room|base)")
 _MEASURE = re.compile(
     r"snr|sinr|rs[rs]|signal|quality|lqi|asu|bars|level|noise|dist|range|percent|cqi|ecio|ecno|mcs"
     r"|accuracy|time|seq|count|power|lat|lon|alt|speed|\b[xyz]$"
@@ -41,6 +42,11 @@ def with_splits_heeded(readings: Readings, table: Table, rows: Ints) -> Readings
     columns.sort(
         key=lambda each: [not kind.search(each.heading.words) for kind in (_SENDER, _IDENTITY)]
     )
+    # With emitters known and no positions, a column of nodes names fixed receivers.
+    may_be_receiver = readings.has("emitter") and not (
+        readings.has("receiver") or "receiver" in table.header.named
+    )
+    may_be_receiver &= not (readings.has("x") or readings.has("lat"))
     neighbours = _Neighbours(readings) if columns else None
     for column in columns[:_MOST_COLUMNS]:
         labels = column.labels[rows].compacted()
@@ -59,6 +65,11 @@ def with_splits_heeded(readings: Readings, table: Table, rows: Ints) -> Readings
                 warn(
                     table.path, "emitter", f"{finding}, but all rows are taken as one emitter", FLAG
                 )
+        elif gap_db and may_be_receiver and _STATION.search(words):
+            table.header.choose("receiver", [column.index])
+            finding = f"taking {column.heading.text!r} as receiver"
+            mention(table.path, "receiver", finding, "--column receiver=HEADING")
+            return readings.replace(receiver=labels)
         elif gap_db:
             _warn_of_split(table, column, gap_db)
             break

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from radioloc.formats.columns.levels import is_in_dbm
+from radioloc.formats.columns.levels import holds_lists, is_in_dbm
 from radioloc.formats.explanation import warn
 from radioloc.formats.table import Table
 from radioloc.formats.tables.column import Column
@@ -19,7 +19,11 @@ def name_columns(table: Table) -> None:
     columns = table.unused()[:50]
     angles = [column for column in columns if _all_match(column, r"-?\d{1,3}[.,]\d{4,}")]
     found = {
-        "rss": [each for each in columns if each not in angles and is_in_dbm(each)],
+        "rss": [
+            each
+            for each in columns
+            if each not in angles and (is_in_dbm(each) or holds_lists(each))
+        ],
         "time": [each for each in columns if is_dated(each.times("", "day-first", table.path))],
         "emitter": [column for column in columns if _all_match(column, ADDRESS)],
     }

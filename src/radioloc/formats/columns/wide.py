@@ -61,10 +61,10 @@ def read_wide(table: Table) -> Levels | None:
 
 def _found(table: Table) -> list[Column]:
     groups = table.header.candidates("rss")
-    if not groups:
+    if not groups and table.layout.has_header:
         unknown = [each for each in table.unused() if each.heading.key not in _KNOWN_KEYS]
         return [column for column in unknown if _holds_levels(column)]
-    columns = [table.columns[at] for at in groups[0]]
+    columns = [table.columns[at] for group in groups[:1] for at in group]
     if len(columns) > 1:  # a battery has a level too
         columns = [each for each in columns if "rs" in each.heading.key or is_in_dbm(each)]
     if len(columns) < 2 or len({_title(column) for column in columns}) < len(columns):

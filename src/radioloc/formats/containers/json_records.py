@@ -22,12 +22,16 @@ MOST_VALUE_BYTES = 64 * MIB  # of a line, or of a document that must be parsed w
 # Numbers stay as they were written, so that a long identifier keeps its digits.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
+# Lines of comment, and commas before a closing bracket. A text is matched so that it is kept.
+_HAND_EDITS = re.compile(rb'("(?:[^"\\\n]+|\\.)*"?)|(?m:^[ \t]*//.*)|,(?=\s*[\]}])')
+_SIGNS_OF_EDITS = rb"\A\s*//|\n[ \t]*//|,\s*[\]}]"
 _LINE = re.compile(rb'(?:[^\s,;"]+ +){0,3}\{.*\},?\s*')
 
 
 def read(path: str | Path, most_bytes: int, encoding: str = "") -> Records:
     """Read every record, with nested keys joined by dots. Damaged lines are skipped aloud."""
     content = read_utf8(path, min(most_bytes, MOST_BYTES), encoding)
+    content = _HAND_EDITS.sub(rb"\1", content) if re.search(_SIGNS_OF_EDITS, content) else content
     lines = [line for line in content[:MIB].split(b"\n", 50)[:50] if line.strip()]
     is_wrapped = not re.match(rb"\s*[\[{]", content)
     if is_wrapped or sum(bool(_LINE.fullmatch(line)) for line in lines[:-1]) > len(lines) / 5:

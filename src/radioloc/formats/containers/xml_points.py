@@ -14,7 +14,7 @@ MOST_BYTES = 256 * MIB
 MOST_DEPTH = 32
 MOST_POINTS = 2_000_000
 
-Point = tuple[int, dict[str, str]]  # its line, and its attributes with the texts of its children
+Point = dict[str, str]  # its attributes, and the texts of its children
 
 _CUT_SHORT = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 
@@ -58,7 +58,7 @@ class _Collector:
 
     def _end(self, name: str) -> None:
         if (tag := self._open_tags.pop()) in self._tags:
-            self.points[tag].append((self._parser.CurrentLineNumber, self._fields))
+            self.points[tag].append(self._fields)
             if len(self.points[tag]) > MOST_POINTS:
                 raise self._error(f"has more than the limit of {MOST_POINTS} points")
 

@@ -14,10 +14,21 @@ from radioloc.core.readings import Labels, Readings
 from radioloc.formats.explanation import mention, record
 from radioloc.formats.identities import combined, is_named
 from radioloc.formats.table import Table
+from radioloc.formats.tables.headings import key_of
 
 HEADINGS = ("mcc", "mnc", "lac", "cellid", "operator", "networktech")
 
-_CELL_HEADINGS = ("cellid", "cell", "cid", "eci", "nci", "ci", "cell identity", "eutran cell id")
+_CELL_HEADINGS = (
+    "long cid",
+    "cellid",
+    "cell",
+    "cid",
+    "eci",
+    "nci",
+    "ci",
+    "cell identity",
+    "eutran cell id",
+)
 _RADIOS = {
     "lte": r"lte|4g",  # first: a phone on non-standalone 5G reports its LTE anchor
     "nr": r"nr|5g",
@@ -35,7 +46,7 @@ _ASU_SCALES["nr"] = _ASU_SCALES["lte"]
 
 def radio_of(technology: str) -> str:
     """Reduce a technology, such as `HSPA+` or `4G`, to its family."""
-    matches = (radio for radio, words in _RADIOS.items() if re.search(words, technology, re.I))
+    matches = (radio for radio, words in _RADIOS.items() if re.search(words, key_of(technology)))
     return next(matches, "cell")
 
 
@@ -87,7 +98,7 @@ def is_unmeasurable(rss_dbm: Floats) -> Bools:
 
 def _by_numbers(table: Table) -> dict[str, Labels]:
     """Read `mcc`, `mnc` and a cell's number, as OpenCellID and most apps write them."""
-    identity = [("mcc",), ("mnc", "net"), ("lac", "area"), _CELL_HEADINGS]
+    identity = [("mcc",), ("mnc", "net"), ("lac", "area", "lac tac"), _CELL_HEADINGS]
     if not all(any(map(table.has, names)) for names in (*identity[:2], identity[3])):
         return {}
     kinds = ("act", "radio", "net type", "network type", "technology", "tech", "rat", "type")

@@ -50,7 +50,7 @@ def read_kismet(path: str | Path, settings: PrivacySettings) -> Readings:
 def read_gpsxml(path: str | Path, settings: PrivacySettings) -> Readings:
     """Read the XML in which Kismet logged each packet's position until 2018."""
     record(path, "format", "Kismet's gpsxml")
-    points = [fields for _, fields in read_points(path, ["gps-point"]).get("gps-point", [])]
+    points = read_points(path, ["gps-point"]).get("gps-point", [])
     points = [point for point in points if point.get("bssid", "").lower() != _TRACK_ADDRESS]
     networks = [point.get("bssid", _NO_ADDRESS).lower() for point in points]
     senders = [point.get("source", point.get("bssid", _NO_ADDRESS)).lower() for point in points]

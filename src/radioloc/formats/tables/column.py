@@ -16,6 +16,7 @@ from radioloc.formats.tables.headings import UNITS, Heading, converted
 
 _SAMPLE_CELLS = 100
 _SAMPLED_BLOCKS = 4
+_LONGEST_SAMPLE = 2000
 _COMPACT_DATES = (1.9e13, 2.2e13)  # 20240315140509
 
 
@@ -45,7 +46,7 @@ class Column:
                 rows = np.flatnonzero(~arrays.is_blank(part))
                 some = arrays.taken(part, rows[:: len(rows) // _SAMPLE_CELLS + 1])
                 spell = self._cleaned if arrays.is_text(part) else self._spelled
-                cells += map(spell, some.to_pylist())
+                cells += (spell(cell)[:_LONGEST_SAMPLE] for cell in some.to_pylist())
         return cells
 
     @cached_property

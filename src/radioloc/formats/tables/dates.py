@@ -18,7 +18,7 @@ from radioloc.formats.tables import arrays
 DAY_S = 86_400
 
 _GPS_EPOCH_S, _LEAP_S = 315_964_800, 18
-_LONGEST = 64
+_LONGEST = 96
 _SHAPES = bytes.maketrans(b"123456789\x1f", b"000000000,")  # a comma within quotes was masked
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
@@ -31,7 +31,7 @@ _CLOCK = (
     r"(?P<hour>00?)(?P<colon>[-:._]?)(?P<minute>00|(?<=:)0)"  # Arduino pads nothing: 9:5:0
     r"(?:(?P=colon)(?P<second>00|(?<=:)0)(?:[.,:](?P<fraction>0{1,9})0*)?)?"
     rf" *(?:(?P<half>[ap])\.?m\.?)? *(?P<zone>{'|'.join(_ZONES_H)})?"
-    r"(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?(?: utc)?)?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?(?: utc| \([a-z ]+\))?)?"
 )
 _DATES = [
     r"(?P<year>0000)[-/.:_] ?(?P<month>00?)[-/.:_] ?(?P<day>00?)\.?",
@@ -124,13 +124,14 @@ def _seconds(match: re.Match[str], digits: NDArray[np.uint8]) -> Floats:
         year = year + np.where(year < 70, 2000, 1900)
     if "name" in given:
         month = month + _MONTHS.index(given["name"]) + 1
-    days = _days_since_1970(year, month, day)
+    days = days_since_1970(year, month, day)
     if "either" in given:
-        days = np.stack([days, _days_since_1970(year, day, month)])
+        days = np.stack([days, days_since_1970(year, day, month)])
     return days * DAY_S + clock_s + fraction_s
 
 
-def _days_since_1970(year: Ints, month: Ints, day: Ints) -> Floats:
+def days_since_1970(year: Ints, month: Ints, day: Ints) -> Floats:
+    """Count the days; NaN for a date that does not exist."""
     months = (year - 1970) * 12 + month - 1
     earliest = months.min()
     starts = np.arange(earliest, months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)

@@ -86,14 +86,14 @@ class DelimitedText:
 
     def _plain_numbers(self, header: Sequence[str], sample: list[list[str]]) -> set[int]:
         """Find the columns to parse while reading. Whole numbers may be names, and stay text."""
-        plain = re.compile(rf"\s*(-?\d+(\{self.decimal_mark}\d+)?([eE][-+]?\d+)?)?\s*")
+        plain = re.compile(rf"(-?\d+(\{self.decimal_mark}\d+)?([eE][-+]?\d+)?)?")
         found = set()
         for index, heading in enumerate(header):
-            cells = [row[index] for row in sample[:20] if index < len(row)]
+            cells = [row[index].strip() for row in sample[:20] if index < len(row)]
             is_measure = is_of_numbers(Heading.parse(heading)) or self.decimal_mark in "".join(
                 cells
             )
-            if is_measure and "".join(cells).strip() and all(map(plain.fullmatch, cells)):
+            if is_measure and any(cells) and all(map(plain.fullmatch, cells)):
                 found.add(index)
         return found
 
@@ -136,16 +136,15 @@ class DelimitedText:
         else:
             text, lines, is_overlong = self._made_regular(text, start)
             columns = (self._parsed(text, numbers) if lines else None) or []
-        padding = [arrays.blanks(len(lines))] * (self._width - len(columns))
-        return columns[: self._width] + padding, lines, is_overlong
+        if len(columns) < self._width:
+            columns += [arrays.blanks(len(lines))] * (self._width - len(columns))
+        return columns[: self._width], lines, is_overlong
 
     def _parsed(self, text: bytes, numbers: set[int]) -> list[Array] | None:
         """Parse rows that are all as wide as the first; else return None."""
         first_end = text.find(b"\n") + 1 or len(text)
         names = [str(at) for at in range(text.count(self._marks[0], 0, first_end) + 1)]
         refuse_past(len(names), MOST_COLUMNS, "columns", self._path)
-        if b"\r" in text and re.search(rb"\r[^\n]", text):
-            return None
         # Arrow's threads may let go of their input after Python has begun to exit, so it is theirs.
         data = pa.allocate_buffer(len(text))
         memoryview(data).cast("B")[:] = text

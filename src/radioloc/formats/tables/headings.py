@@ -15,10 +15,10 @@ SYNONYMS = {
     for name, others in {
         "time": "timestamp unixtime unixtimestamp epoch epochtime datetime utctime utc gpstime "
         "stamp measuredat recordedat ts t elapsed elapsedtime seconds secs sec zeit date "
-        "timeutc localtime millis micros uptime timeboot",
+        "uhrzeit timeutc localtime millis micros uptime timeboot",
         "rss": "rsrp rssi receivedsignalstrength signalstrength signallevel signal rxpower "
         "receivedpower rxlevel rxlev peakrssi level strength power dbm pwr "
-        "rscp sigstr",
+        "rscp sigstr pegel",
         "emitter": "emitterid transmitter transmitterid bssid mac macaddress macaddr tag tagid "
         "epc beacon beaconid tx txid cellid cell eci ap accesspoint address addr deveui "
         "cid nci ci bdaddr sourceaddress sourcemac srcmac deviceaddress devaddr icao mmsi "
@@ -28,8 +28,9 @@ SYNONYMS = {
         "x": "posx positionx xpos xposition xcoord xcoordinate easting east",
         "y": "posy positiony ypos yposition ycoord ycoordinate northing north",
         "z": "posz positionz zpos zposition zcoord zcoordinate up",
-        "lat": "latitude gpslat gpslatitude currentlatitude latitud breitengrad",
-        "lon": "longitude lng long gpslon gpslng gpslongitude currentlongitude longitud langengrad",
+        "lat": "latitude gpslat gpslatitude currentlatitude latitud breitengrad breite",
+        "lon": "longitude lng long gpslon gpslng gpslongitude currentlongitude longitud langengrad "
+        "lange",
         "alt": "altitude gpsalt gpsaltitude altitudemeters elevation ele height",
         "yaw": "",
         "frequency": "freq centerfrequency centrefrequency carrierfrequency",
@@ -68,7 +69,7 @@ _LENGTHS = _spelled(
     | {"in inch inches": 0.0254, "yd": 0.9144, "mi miles": 1609.344}
 )
 _TIMES = _spelled(
-    {"s sec secs seconds": 1, "ms msec millis milliseconds": 1e-3, "min minutes": 60}
+    {"s sec secs seconds": 1, "ms msec millis millisecond milliseconds": 1e-3, "min minutes": 60}
     | {"us μs usec micros microseconds": 1e-6, "ns nsec nanos nanoseconds": 1e-9, "h hours": 3600}
 )
 _DEGREES = _spelled({"deg degree degrees °": 1, "rad radians": 180 / math.pi, "e7": 1e-7})
@@ -77,7 +78,7 @@ _RADIANS = _spelled({"rad radians": 1, "deg degree degrees °": math.pi / 180})
 _RADIANS |= {"compass": math.pi / 180}
 _FREQUENCIES = _spelled({"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 _MILLIWATTS = _spelled({"w": 1e3, "mw": 1, "uw μw": 1e-3, "nw": 1e-6, "pw": 1e-9})
-_LEVEL_OFFSETS_DB = _spelled({"dbm db dbfs": 0, "dbw": 30})
+_LEVEL_OFFSETS_DB = _spelled({"dbm db dbfs": 0, "dbw": 30, "byte": -256})
 _LEVEL_SCALES = {"ddbm": 0.1, "cdbm": 0.01, "unsigned": -1}
 _LEVELS = _MILLIWATTS | _LEVEL_OFFSETS_DB | _LEVEL_SCALES
 UNITS = {"time": _TIMES, "rss": _LEVELS, "noise": _LEVELS, "frequency": _FREQUENCIES}

@@ -1,11 +1,14 @@
 """Finding a table's separator and its header, beneath any title rows."""
 
 import csv
+import math
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from radioloc.formats.tables.headings import ANY_UNIT, SYNONYMS, TELLING_WORDS, Heading, key_of
+from radioloc.formats.tables.numbers import typed_number
 from radioloc.protocols.writers import WRITERS, Writer
 
 MOST_TITLE_ROWS = 200
@@ -35,7 +38,7 @@ def find_layout(content: bytes, expected: Collection[str]) -> Layout:
     lines = content[: 8 * MOST_LINE_BYTES].split(b"\n", MOST_TITLE_ROWS + 2)[: MOST_TITLE_ROWS + 2]
     texts = [line[:MOST_LINE_BYTES].decode(errors="ignore").rstrip("\r") for line in lines]
     known = _KNOWN_KEYS | {key_of(name) for name in expected}
-    best, best_score = (0, ","), (-1, False, False, 0)
+    best, best_score = (0, ","), (-1, False, 0, 0)
     for number in _candidate_rows(texts):
         below = next((text for text in texts[number + 1 :] if text.strip(" \t,;|")), "")
         for separator in _SEPARATORS:
@@ -69,12 +72,19 @@ def _headerless(texts: list[str]) -> Layout | None:
     first = [text[:1000] for text in texts if text.strip(" \t,;|")][:20]
     for separator in _SEPARATORS[:3]:
         rows = [
-            ",".join(cell.replace(",", ".") for cell in _split(text, separator)) for text in first
+            ",".join(_plain(cell, separator) for cell in _split(text, separator)) for text in first
         ]
         for writer in (writer for writer in WRITERS if writer.row):
             if sum(bool(re.fullmatch(f"{writer.row},*", row)) for row in rows) > len(rows) / 2:
                 return Layout(separator, tuple(writer.header.split(",")), True, writer=writer)
     return None
+
+
+def _plain(cell: str, separator: str) -> str:
+    """Spell a cell as its program did, before any spreadsheet had it."""
+    number = typed_number(cell, ",."[separator != ";"], lambda value, unit: math.nan)
+    is_word = math.isnan(number)
+    return unicodedata.normalize("NFKC", cell) if is_word else repr(number).removesuffix(".0")
 
 
 def _separator_of_rows(texts: list[str], width: int, of_header: str) -> str:
@@ -100,7 +110,7 @@ def _candidate_rows(texts: list[str]) -> list[int]:
 
 def _score(
     cells: list[str], below: list[str], known: set[str], separator: str
-) -> tuple[int, bool, bool, int]:
+) -> tuple[int, bool, int, int]:
     has_numbers_below = _holds_numbers(below)
     filled = sum(map(bool, cells))  # a spreadsheet pads a title with separators
     fits = filled > 1 and abs(len(cells) - len(below)) <= max(len(cells) / 4, separator != SPACES)
@@ -112,11 +122,12 @@ def _score(
         or (_TELLING.search(heading.words) and filled > 1)
     }
     if separator == SPACES and not (fits and has_numbers_below):
-        return 0, False, False, 0  # a title may well name the columns in a sentence
+        return 0, False, 0, 0  # a title may well name the columns in a sentence
     if len(meanings) == 1 and filled > 1 and not (fits and has_numbers_below):
         meanings.clear()
-    is_mark = separator != SPACES and filled > 1
-    return len(meanings), fits, is_mark, min(filled, len(below))
+    # A comma may be a decimal mark, or part of a list, in a row that has a surer separator.
+    sureness = (filled > 1) * {SPACES: 0, ",": 1, "|": 1}.get(separator, 1 + (filled > 2))
+    return len(meanings), fits, sureness, min(filled, len(below))
 
 
 def _split(text: str, separator: str) -> list[str]:

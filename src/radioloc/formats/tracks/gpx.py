@@ -18,7 +18,7 @@ _POINT_TAGS = ("trkpt", "rtept", "wpt")  # the first kind that a file has is its
 def read_gpx(path: str | Path) -> Track:
     """Read every timed point."""
     found = read_points(path, _POINT_TAGS)
-    points = [fields for _, fields in next(filter(None, map(found.get, _POINT_TAGS)), [])]
+    points = next(filter(None, map(found.get, _POINT_TAGS)), None)
     if not points:
         raise InputError("has no track points", path)
     lat, lon, alt, hdop = (
