@@ -15,11 +15,13 @@ from radioloc.cli.help import spelling
 from radioloc.cli.main import COMMANDS, build_parser
 from radioloc.core.files import write_atomically
 from radioloc.jobs.setup_files import RADIOS, Extent, Mount
+from radioloc.navigation.control.robot import RobotSettings
 from radioloc.ros import nodes
 from radioloc.ros.base import BaseNode
 from radioloc.ros.inbox import Inbox
 from radioloc.ros.poses import POSITION_TYPES, PoseInput
 from radioloc.ros.reading_input import InputSettings
+from radioloc.ros.tf import listen_to_tf
 
 DOCS = Path(__file__).resolve().parent
 NOTICE = "<!-- Written by docs/generate_reference.py from the code. Edit the code. -->"
@@ -29,7 +31,8 @@ ROLES = {
     "create_publisher": "Publishes",
     "create_service": "Serves",
 }
-UNREAD_PARTS = (BaseNode, Inbox, PoseInput)  # their topics are not named in their own source
+# Their topics are not named in their own source, or depend on the node.
+UNREAD_PARTS = (BaseNode, Inbox, PoseInput, listen_to_tf)
 COMMON_ARGUMENTS = ("namespace", "params_file", "use_sim_time")
 
 
@@ -153,6 +156,8 @@ def interfaces(node_class):
                 name = name.right if isinstance(name, ast.BinOp) else name  # a robot's prefix
                 name = name.value if isinstance(name, ast.Constant) else names[ast.unparse(name)]
                 found[role][name] = " or ".join(type_names(kind, names, node_class))
+    if {InputSettings, RobotSettings} & set(node_class.SETTINGS):
+        found["Subscribes"] |= dict.fromkeys(("/tf", "/tf_static"), "TFMessage")
     if InputSettings in node_class.SETTINGS:
         for name, kinds in POSITION_TYPES.items():
             found["Subscribes"][name] = " or ".join(kind.__name__ for kind in kinds)
@@ -176,6 +181,8 @@ def type_names(expression, names, node_class):
     """Name the message types in an expression, or else those that a setting chooses between."""
     if found := message_types(expression, names):
         return found
+    if isinstance(expression, ast.Name) and expression.id[0].isupper():
+        return [expression.id]  # of a package that may not be installed
     chooser = next(group for group in node_class.SETTINGS if hasattr(group, "message_type"))
     return message_types(ast.parse(inspect.getsource(chooser)), vars(inspect.getmodule(chooser)))
 

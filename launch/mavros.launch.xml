@@ -14,6 +14,8 @@
 
   <group>
     <set_remap from="odom" to="$(var mavros)/local_position/odom"/>
+    <set_remap from="mavros/state" to="$(var mavros)/state"/>
+    <set_remap from="battery" to="$(var mavros)/battery"/>
     <set_remap from="cmd_vel" to="$(var mavros)/setpoint_velocity/cmd_vel"/>
 
     <include file="$(find-pkg-share radioloc)/launch/locate.launch.xml"/>
@@ -22,6 +24,7 @@
       <param from="$(var params_file)"/>
       <param name="use_sim_time" value="$(var use_sim_time)"/>
       <param name="policy" value="$(var policy)" type="str"/>
+      <param name="autopilot" value="$(var autopilot)"/>
       <param name="stamped" value="true"/>
       <param name="command_frame" value="world"/>
       <param name="idle_commands" value="$(eval &quot;'$(var autopilot)' == 'px4'&quot;)"/>
@@ -31,7 +34,6 @@
     <node pkg="radioloc" exec="watchdog_node" name="watchdog" namespace="$(var namespace)" output="screen">
       <param from="$(var params_file)"/>
       <param name="use_sim_time" value="$(var use_sim_time)"/>
-      <param name="stamped" value="true"/>
     </node>
   </group>
 </launch>

@@ -5,6 +5,8 @@
   <arg name="params_file" default="$(find-pkg-share radioloc)/config/search.yaml" description="Parameters of the nodes"/>
   <arg name="use_sim_time" default="false" description="Follow /clock, which the simulated UAV then publishes"/>
   <arg name="map" default="$(find-pkg-share radioloc)/maps/offices.yaml" description="The building: a ROS map"/>
+  <arg name="fields" default="" description="A table of surveyed fields: fly in one of them, on its map and to its source"/>
+  <arg name="case" default="" description="Which case of the fields; empty is the first"/>
   <arg name="start" default="" description="Where the UAV starts, as x,y; empty lets the seed choose"/>
   <arg name="source" default="" description="Where the source is, as x,y; empty lets the seed choose"/>
   <arg name="seed" default="0" description="Seed of all that is random"/>
@@ -22,6 +24,8 @@
       <param name="use_sim_time" value="$(var use_sim_time)"/>
       <param name="publish_clock" value="$(var use_sim_time)"/>
       <param name="map" value="$(var map)" type="str"/>
+      <param name="fields" value="$(var fields)" type="str"/>
+      <param name="case" value="$(var case)" type="str"/>
       <param name="start" value="$(var start)" type="str"/>
       <param name="source" value="$(var source)" type="str"/>
       <param name="seed" value="$(var seed)"/>

@@ -116,10 +116,16 @@ class Ros:
             Launched("radioloc", f"{module}_node", node_name, namespace, given, pairs)
         )
 
+    def run(self, name, command):
+        """Start any other program in this domain."""
+        log_path = Path(self._folder.name) / f"{len(self.processes)}-{name}.log"
+        self.processes.append(Process(name, command, log_path, env=self.environment))
+        return self.processes[-1]
+
     def collect(self, message_type, topic, qos=None):
         """Return a list that grows with each message on the topic."""
         messages = []
-        if qos is None and (topic.endswith("tracks") or "source/" in topic):
+        if qos is None and (topic.endswith("tracks") or "source/" in topic or "belief/" in topic):
             # A last estimate is sent only once, perhaps before discovery has finished.
             qos = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         qos = qos or QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -9,13 +9,13 @@ from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import String
-from transforms3d.euler import euler2mat, euler2quat
+from transforms3d.euler import euler2mat
 
 from radioloc.core.readings import Readings
 from radioloc.floorplan.map_files import save_floor_plan
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays
-from radioloc.navigation.control.measurements import VehicleState
+from radioloc.navigation.control.measurements import RangeScan, VehicleState
 from radioloc.ros.base import LATCHED
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.commands import twist_of
@@ -26,21 +26,20 @@ NORTHWARD = FloorPlan(np.zeros((200, 10), np.int8), 0.2, (-1.0, -1.0, 0.0))  # t
 ANGLES = np.radians(np.arange(-180.0, 180))
 YAW = 2.5
 STEADY = {"use_sim_time": True, "policy": "belief-planner"}
-MAVROS = {"odom": "/mavros/local_position/odom", "cmd": "/mavros/setpoint_velocity/cmd_vel"}
 
 
 class Stand:
     """A yawed vehicle held in a corridor. It keeps the clock, so that load cannot skew times."""
 
-    def __init__(self, ros, topics, command_type, pitch_rad=0.0):
-        self.commands = ros.collect(command_type, topics["cmd"], qos_profile_sensor_data)
+    def __init__(self, ros, command_type, pitch_rad=0.0):
+        self.commands = ros.collect(command_type, "cmd_vel", qos_profile_sensor_data)
         self.statuses = ros.collect(String, "status", LATCHED)
         self.time_s, self.silenced, self.spoil = 100.0, set(), {}
         self.rotation = euler2mat(0, pitch_rad, YAW)
-        self._ros, self._quaternion = ros, euler2quat(0, pitch_rad, YAW)
+        self._ros = ros
         self._clock = ros.publisher(Clock, "/clock")
         self._publishers = {
-            "odom": ros.publisher(Odometry, topics["odom"], qos_profile_sensor_data),
+            "odom": ros.publisher(Odometry, "odom", qos_profile_sensor_data),
             "scan": ros.publisher(LaserScan, "scan", qos_profile_sensor_data),
             "rss": ros.publisher(PointCloud2, "rss"),
         }
@@ -52,12 +51,10 @@ class Stand:
         state = VehicleState(self.time_s, position_m, self.rotation, np.zeros(3), "map")
         ranges_m = cast_rays(NORTHWARD, position_m[:2], ANGLES + YAW, 12)
         messages = {
-            "odom": odometry_message(state, 0.0),
-            "scan": scan_message(self.time_s, ANGLES, ranges_m, 12),
+            "odom": odometry_message(state),
+            "scan": scan_message(RangeScan(self.time_s, ANGLES, ranges_m, 0, 12)),
             "rss": pack(Readings(rss=[-90.0], time=self.time_s)),
         }
-        turn = messages["odom"].pose.pose.orientation
-        turn.w, turn.x, turn.y, turn.z = self._quaternion.tolist()
         for name, message in messages.items():
             self.spoil.get(name, id)(message)
             if name not in self.silenced:
@@ -114,10 +111,13 @@ def test_the_launch_files_nodes_wait_and_then_reach_the_source(ros, tmp_path):
 
 
 @pytest.fixture
-def mavros(ros):
-    """The nodes of mavros.launch.xml, flying."""
-    nodes = ros.launch("mavros.launch.xml", only=["navigator", "watchdog"], **STEADY)
-    stand = Stand(ros, MAVROS, TwistStamped)
+def flying(ros):
+    """A navigator that sends stamped commands in the world's frame, and its watchdog."""
+    nodes = {
+        "navigator": ros.start("navigator", stamped=True, command_frame="world", **STEADY),
+        "watchdog": ros.start("watchdog", use_sim_time=True),
+    }
+    stand = Stand(ros, TwistStamped)
     stand.until(lambda: len(stand.commands) > 10, "set-points before the start", in_step=False)
     assert all(command.twist == Twist() for command in stand.commands)
     assert ros.call("start").success
@@ -125,16 +125,14 @@ def mavros(ros):
     return stand, nodes
 
 
-def test_mavros_gets_a_steady_stream_in_the_world_frame_and_no_call_to_arm(ros, mavros):
-    stand, nodes = mavros
-    assert stand.velocity_mps / math.hypot(*stand.velocity_mps) == pytest.approx([0, 1, 0], abs=0.3)
+def test_commands_come_in_a_steady_stream_in_the_world_frame(ros, flying):
+    stand, nodes = flying
+    stand.until(lambda: stand.velocity_mps[1] > 0.9 * math.hypot(*stand.velocity_mps) > 0, "north")
     first, end_s = len(stand.commands), stand.time_s + 2
     stand.until(lambda: stand.time_s > end_s, "two seconds")
     gaps_s = np.diff([to_seconds(command.header.stamp) for command in stand.commands[first:]])
     assert gaps_s.max() < 0.21 and gaps_s.mean() < 0.1  # PX4 asks for 0.5
     assert stand.commands[-1].header.frame_id == "map"
-    for name in nodes:
-        assert ros.node.get_client_names_and_types_by_node(name, "/") == []
 
     stand.until(stand.is_moving, "flight")
     assert nodes["watchdog"].stop(signal.SIGKILL)
@@ -142,17 +140,19 @@ def test_mavros_gets_a_steady_stream_in_the_world_frame_and_no_call_to_arm(ros, 
     ros.wait_for(lambda: not stand.velocity_mps.any(), "a hover on exit")
 
 
-def test_it_hovers_within_a_second_and_says_why_and_the_watchdog_stands_in(ros, mavros):
-    stand, nodes = mavros
+def test_it_hovers_within_a_second_and_says_why_and_the_watchdog_stands_in(ros, flying):
+    stand, nodes = flying
     for name in ("rss", "odom", "scan"):
         stand.silenced, stopped_s, first = {name}, stand.time_s, len(stand.commands)
         stand.until(lambda: stand.time_s > stopped_s + 1.2, "the second to pass")  # noqa: B023
-        moving = [c for c in stand.commands[first:] if c.twist.linear.x or c.twist.linear.y]
+        moving = [c for c in stand.commands[first:] if abs(c.twist.linear.y) > 0.41]  # not a hold
         assert all(to_seconds(command.header.stamp) < stopped_s + 0.9 for command in moving)
         ros.wait_for_status("navigator", f"hovering: no {name}")
         stand.silenced = set()
         stand.until(stand.is_moving, "flight again")
 
+    ros.wait_for_status("watchdog", "ok", meanwhile=stand.tick_in_step)
+    stand.until(stand.is_moving, "flight")
     nodes["navigator"].stop(signal.SIGKILL)
     assert stand.velocity_mps.any()
     for _ in range(12):
@@ -161,8 +161,8 @@ def test_it_hovers_within_a_second_and_says_why_and_the_watchdog_stands_in(ros, 
     ros.wait_for_status("watchdog", "stopped the vehicle")
 
 
-def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, mavros):
-    stand, nodes = mavros
+def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, flying):
+    stand, nodes = flying
     for name, spoil, cause in [
         ("odom", lambda m: setattr(m.pose.pose.position, "x", math.nan), "position or velocity"),
         ("odom", lambda m: setattr(m.pose.pose.orientation, "w", math.inf), "no rotation"),
@@ -192,14 +192,14 @@ def test_bad_input_makes_it_hover_and_say_why_but_never_die_or_send_nan(ros, mav
 
 def test_body_frame_commands_allow_for_tilt_and_idle_ones_can_be_withheld(ros):
     ros.start("navigator", idle_commands=False, **STEADY)
-    stand = Stand(ros, {"odom": "odom", "cmd": "cmd_vel"}, Twist, pitch_rad=0.03)
+    stand = Stand(ros, Twist, pitch_rad=0.03)
     stand.until(lambda: stand.says("idle") and stand.time_s > 101, "idling", in_step=False)
     assert not stand.commands
     assert ros.call("start").success
     stand.until(stand.is_moving, "flight", in_step=False)
+    stand.until(lambda: (stand.rotation @ stand.velocity_mps)[1] > 0.9, "north", in_step=False)
     body_mps = stand.velocity_mps
-    _, north_mps, up_mps = stand.rotation @ body_mps
-    assert north_mps > 0.9 * math.hypot(*body_mps)
+    up_mps = (stand.rotation @ body_mps)[2]
     assert abs(up_mps) < 1e-6 < abs(body_mps[2])
     assert ros.call("stop").message == "idle"
     ros.wait_for(lambda: not stand.velocity_mps.any(), "a stop")

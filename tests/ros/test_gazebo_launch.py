@@ -8,13 +8,13 @@ from launch_reader import ROOT, read_launch
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
 
+from radioloc.core.transforms import yaw_matrix
 from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.rays import cast_rays
 from radioloc.navigation.control.measurements import VehicleState
 from radioloc.ros.base import LATCHED
 from radioloc.ros.clouds import unpack
 from radioloc.ros.flight_messages import odometry_message, vector
-from radioloc.simulation.vehicle import yaw_matrix
 
 
 def given(entry):
@@ -45,6 +45,9 @@ def test_the_radio_has_the_source_and_the_walls_of_the_world_that_the_file_write
         "gazebo": "harmonic",
         "lidar": "map",
         "real_time_factor": 1,
+        "fields": "",
+        "case": "",
+        "vehicle": "quadrotor",
     }
     for name, value in arguments.items():
         command = command.replace(f"$(var {name})", str(value))
@@ -63,7 +66,7 @@ def test_the_radio_has_the_source_and_the_walls_of_the_world_that_the_file_write
     def levels_at(position_m):
         def publish():
             state = VehicleState(next(times_s), position_m, yaw_matrix(1.0), np.zeros(3))
-            odometry.publish(odometry_message(state, 0.0))
+            odometry.publish(odometry_message(state))
 
         enough = max(len(clouds), len(scans)) + 8
         ros.wait_for(lambda: min(len(clouds), len(scans)) > enough, "senses", meanwhile=publish)

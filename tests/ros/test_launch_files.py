@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import pytest
@@ -72,7 +73,9 @@ def test_the_reference_lists_the_topics_of_the_running_locator(ros):
         return {name.lstrip("/") for name, _ in query("locator", "/")}
 
     published = {*listed["Publishes"], "diagnostics", "rosout", "parameter_events"}
-    subscribed = set(listed["Subscribes"]) - {"pose"}  # which waits to see its publisher's type
+    subscribed = {name.lstrip("/") for name in listed["Subscribes"]}
+    subscribed -= {"pose"}  # which waits to see its publisher's type
+    subscribed -= set() if find_spec("tf2_msgs") else {"tf", "tf_static"}
     ros.wait_for(lambda: names(ros.node.get_publisher_names_and_types_by_node) == published)
     ros.wait_for(lambda: names(ros.node.get_subscriber_names_and_types_by_node) == subscribed)
 
@@ -82,6 +85,6 @@ def test_the_rviz_layout_shows_topics_that_are_published():
     displays = layout["Visualization Manager"]["Displays"]
     shown = {display["Topic"]["Value"] for display in displays if "Topic" in display}
     published = set()
-    for entry in launched(ROOT / "launch/survey.launch.xml"):
+    for entry in launched(ROOT / "launch/search.launch.xml"):
         published |= set(REFERENCE["interfaces"](NODE_CLASSES[entry.executable])["Publishes"])
     assert shown and shown <= published

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 import rclpy
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
@@ -16,7 +16,7 @@ from std_msgs.msg import Float32
 
 from radioloc.core.readings import Readings
 from radioloc.jobs.live.worker import Worker
-from radioloc.ros.base import BaseNode
+from radioloc.ros.base import LATCHED, BaseNode
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.reading_input import InputSettings, ReadingInput
 
@@ -228,3 +228,28 @@ def test_empty_clouds_and_nan_values_are_signs_of_life_and_no_fault(ros, start):
 
     assert ros.wait_for_status("listener", "ok", meanwhile=beat)["dropped"] == "0"
     assert not node.batches
+
+
+def test_tf_places_the_antenna_and_takes_each_reading_to_the_fixed_frame(ros, start):
+    messages = pytest.importorskip("tf2_msgs.msg", reason="run scripts/messages")
+
+    def link(parent, child, time_s, x):
+        moved = TransformStamped(header=header(parent, time_s), child_frame_id=child)
+        moved.transform.translation.x = x
+        return messages.TFMessage(transforms=[moved])
+
+    node = start(frame_id="map", position_from="odom")
+    clouds, odometry = ros.publisher(PointCloud2, "rss"), ros.publisher(Odometry, "odom")
+    moving = ros.publisher(messages.TFMessage, "/tf")
+    ros.publisher(messages.TFMessage, "/tf_static", LATCHED).publish(
+        link("base_link", "mast", 0, 0.5)
+    )
+    # The odometry is reset by 7 m between the two readings, and the localiser makes up for it.
+    for time_s, x in ((100.0, 1.0), (101.0, 8.0)):
+        moving.publish(link("map", "odom", time_s, 11 - x))
+        odometry.publish(pose_message(Odometry, time_s, x, math.pi / 2, "odom"))
+    ros.wait_for(lambda: ros.status("listener").get("/tf count") == "2")
+    ros.wait_for(lambda: "/tf_static count" in ros.status("listener"))
+    clouds.publish(pack(Readings(rss=[-60, -61], time=[100.0, 101.0]), "mast"))
+    ros.wait_for(lambda: len(node.heard) == 2)
+    assert node.heard.x == pytest.approx([11, 11]) and node.heard.y == pytest.approx([0.5, 0.5])

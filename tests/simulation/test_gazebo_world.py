@@ -68,6 +68,29 @@ def test_sdformat_finds_it_valid_and_a_broken_one_not(written, tmp_path):
     assert check(broken).returncode != 0
 
 
+@pytest.mark.parametrize("release", ["harmonic", "fortress"])
+def test_the_wheeled_robot_is_valid_and_its_drive_matches_its_wheels(cli, tmp_path, release):
+    flags = ["--vehicle", "wheeled", "--gazebo", release, "--lidar", "gazebo"]
+    assert cli("world", OFFICES, "--out", tmp_path, *flags).status == 0
+    if shutil.which("ign"):
+        subprocess.run(["ign", "sdf", "-k", tmp_path / "world.sdf"], check=True)
+    rover = world_in(tmp_path).find("model[@name='rover']")
+    (drive,) = plugins(rover, "DiffDrive")
+    joints = [drive.findtext(f"{side}_joint") for side in ("left", "right")]
+    links = [rover.findtext(f"joint[@name='{joint}']/child") for joint in joints]
+    left_m, right_m = (numbers(rover, f"link[@name='{link}']/pose")[1] for link in links)
+    assert left_m - right_m == pytest.approx(float(drive.findtext("wheel_separation")))
+    bridged = yaml.safe_load((tmp_path / "bridge.yaml").read_text())
+    named = {item.text for tag in ("topic", "odom_topic") for item in rover.iter(tag)}
+    assert {entry["gz_topic_name"] for entry in bridged[1:]} < named
+
+
+def test_a_field_gives_the_world_its_map_and_its_source(cli, tmp_path, shared_data):
+    flags = ["--fields", shared_data / "fields/truth.csv", "--case", "floor_a-1"]
+    assert "source 15.900,38.300" in cli("world", "--out", tmp_path, *flags).out
+    assert "give a map, or --fields" in cli("world", "--out", tmp_path).refusal()
+
+
 def test_it_needs_no_other_file(written):
     assert not {"include", "uri", "mesh"} & {element.tag for element in world_in(written[0]).iter()}
 

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from radioloc.core.arrays import Floats
+from radioloc.core.errors import InputError
 from radioloc.core.readings import Readings
+from radioloc.navigation.control.command import ARRIVED, Command
 from radioloc.navigation.control.measurements import RangeScan, VehicleState
-from radioloc.navigation.control.navigator import ARRIVED, Command, Navigator
+from radioloc.navigation.control.navigator import Navigator
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.indoor_uav import IndoorUav
 from radioloc.simulation.mission import Mission
@@ -41,13 +44,14 @@ class ClosedLoop:
         seed: int = 0,
         channel: ChannelSettings | None = None,
         sensors: SensorSettings | None = None,
+        vehicle: VehicleSettings | None = None,
     ) -> None:
         sensors = sensors or SensorSettings()
         self.navigator, self.mission = navigator, mission
-        self.uav = IndoorUav(mission, VehicleSettings(), sensors, seed)
+        self.uav = IndoorUav(mission, vehicle or VehicleSettings(), sensors, seed)
         self.silenced: set[str] = set()  # of "odom", "scan" and "rss"
         self.time_s = 0.0
-        self._onboard = Onboard(mission, channel or ChannelSettings(), sensors, seed)
+        self.onboard = Onboard(mission, channel or ChannelSettings(), sensors, seed)
 
     @property
     def distance_m(self) -> float:
@@ -65,19 +69,34 @@ class ClosedLoop:
     def step(self) -> Moment:
         """Sense, decide and move, for one period."""
         self.time_s += PERIOD_S
-        now_s, uav, onboard, inputs = self.time_s, self.uav, self._onboard, self.navigator.inputs
-        state = VehicleState(now_s, *uav.odometry())
-        readings = onboard.readings(now_s, uav.position_m)
-        ranges_m = onboard.ranges_m(now_s, uav.position_m, uav.yaw_rad)
+        now_s, uav, navigator = self.time_s, self.uav, self.navigator
+        state, scan = self.odometry(), self.scan()
+        readings = self.onboard.readings(now_s, uav.position_m)
         if "odom" not in self.silenced:
-            self.navigator.add_state(now_s, state)
-        if "scan" not in self.silenced and ranges_m is not None:
-            inputs.add_scan(
-                now_s, RangeScan(now_s, onboard.angles_rad, ranges_m, 0, onboard.reach_m)
-            )
+            navigator.add_state(now_s, state)
+        if "scan" not in self.silenced and scan:
+            with suppress(InputError):  # a refused scan counts as silence
+                navigator.inputs.add_scan(now_s, scan)
         if "rss" not in self.silenced:
-            inputs.add_readings(now_s, readings)
-        moment = Moment(now_s, uav.position_m, readings, self.navigator.command(now_s))
+            navigator.inputs.add_readings(now_s, readings)
+        moment = Moment(now_s, uav.position_m, readings, navigator.command(now_s))
         uav.advance(PERIOD_S)
-        uav.command(moment.command.velocity_mps @ state.rotation, moment.command.yaw_rate_radps)
+        self.obey(moment.command)
         return moment
+
+    def odometry(self) -> VehicleState:
+        """Return the state that the vehicle reports now."""
+        turn_radps = self.uav.yaw_rate_radps
+        return VehicleState(self.time_s, *self.uav.odometry(), yaw_rate_radps=turn_radps)
+
+    def scan(self) -> RangeScan | None:
+        """Return the scan that arrives now, if one does."""
+        onboard = self.onboard
+        ranges_m = onboard.ranges_m(self.time_s, self.uav.position_m, self.uav.yaw_rad)
+        if ranges_m is None:
+            return None
+        return RangeScan(self.time_s, onboard.angles_rad, ranges_m, 0, onboard.reach_m)
+
+    def obey(self, command: Command) -> None:
+        """Pass a command to the vehicle."""
+        self.uav.command(command.body_velocity_mps, command.yaw_rate_radps)

@@ -101,8 +101,30 @@ class EstimateOutput(TracksOutput):
             )
             self._fix.publish(_fix(source, stamped))
         self._pose.publish(_pose(source, points_m[0], stamped))
-        x_m, y_m = points_m[1:].T
-        self._particles.publish(pack_columns({"x": x_m, "y": y_m, "z": 0 * x_m}, stamped))
+        self._particles.publish(_cloud(points_m[1:], stamped))
+
+
+class BeliefOutput:
+    """Publishes the belief that steers the navigator, under `belief/`."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self._pose = node.create_publisher(PoseWithCovarianceStamped, "belief/pose", LATCHED)
+        self._estimate = node.create_publisher(PointCloud2, "belief/estimate", LATCHED)
+        self._particles = node.create_publisher(PointCloud2, "belief/particles", LATCHED)
+        self._markers = node.create_publisher(MarkerArray, "belief/markers", LATCHED)
+
+    def publish(self, estimate: Estimate, stamped: Header) -> None:
+        """`belief/estimate` has the fields of `tracks`, among them `radius95_m`."""
+        self._pose.publish(_pose(estimate, estimate.position_m, stamped))
+        self._estimate.publish(pack_columns(_columns([estimate]), stamped))
+        self._particles.publish(_cloud(estimate.samples_m, stamped))
+        if self._markers.get_subscription_count():
+            self._markers.publish(markers.draw([estimate], estimate.position_m[None], stamped))
+
+
+def _cloud(points_m: Floats, stamped: Header) -> PointCloud2:
+    x_m, y_m = points_m.T
+    return pack_columns({"x": x_m, "y": y_m, "z": 0 * x_m}, stamped)
 
 
 def _is_finite(estimate: Estimate) -> bool:

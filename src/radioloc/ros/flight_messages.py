@@ -9,38 +9,45 @@ from geometry_msgs.msg import Pose, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
-from transforms3d.quaternions import quat2mat
+from transforms3d.quaternions import mat2quat, quat2mat
 
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
+from radioloc.core.transforms import FARTHEST_M, Transform
 from radioloc.floorplan.map_files import MOST_CELLS
 from radioloc.floorplan.plan import FREE, FloorPlan
-from radioloc.navigation.control.measurements import RangeScan, VehicleState
+from radioloc.navigation.control.measurements import BODY_FRAME, RangeScan, VehicleState
 from radioloc.ros.clouds import header
-from radioloc.ros.poses import FARTHEST_M, yaw_of
+from radioloc.ros.poses import yaw_of
 from radioloc.ros.stamps import to_seconds
 
-BODY_FRAME = "base_link"
 MOST_BEAMS = 20_000
+_LONGEST_SCAN_S = 1.0
 
 
 def read_odometry(message: Odometry, now_s: float) -> VehicleState:
     """Read odometry whose twist is in the vehicle's frame, as REP 105 has it."""
     pose, turn = message.pose.pose, message.pose.pose.orientation
     position_m, velocity_mps = vector(pose.position), vector(message.twist.twist.linear)
-    if not (np.abs([position_m, velocity_mps]) < FARTHEST_M).all():
+    turn_radps = np.nan_to_num(vector(message.twist.twist.angular))
+    if not (np.abs([position_m, velocity_mps, turn_radps]) < FARTHEST_M).all():
         raise InputError("the position or velocity is NaN, infinite or impossible")
     if math.isnan(yaw_of(turn)):
         raise InputError("the orientation is no rotation")
     rotation = quat2mat([turn.w, turn.x, turn.y, turn.z])
-    time_s = to_seconds(message.header.stamp) or now_s
     return VehicleState(
-        time_s, position_m, rotation, rotation @ velocity_mps, message.header.frame_id
+        to_seconds(message.header.stamp) or now_s,
+        position_m,
+        rotation,
+        rotation @ velocity_mps,
+        message.header.frame_id,
+        float(rotation[2] @ turn_radps),
+        message.child_frame_id or BODY_FRAME,
     )
 
 
 def read_scan(message: LaserScan, now_s: float, mounted_yaw_rad: float) -> RangeScan:
-    """Read a scan into the vehicle's frame, with its beams anticlockwise."""
+    """Read a scan with the heading that it is taken to have where TF does not say."""
     count, step_rad = len(message.ranges), message.angle_increment
     if not 2 <= count <= MOST_BEAMS:
         raise InputError(f"it has {count} beams, not from 2 to {MOST_BEAMS:,}")
@@ -48,14 +55,23 @@ def read_scan(message: LaserScan, now_s: float, mounted_yaw_rad: float) -> Range
         raise InputError("angle_min or angle_increment is impossible")
     if not 0 <= message.range_min < message.range_max:
         raise InputError("range_min or range_max is impossible")
-    order = slice(None, None, 1 if step_rad > 0 else -1)
+    stamp_s, duration_s = to_seconds(message.header.stamp), abs(message.time_increment) * count
     return RangeScan(
-        to_seconds(message.header.stamp) or now_s,
-        (mounted_yaw_rad + message.angle_min + step_rad * np.arange(count))[order],
-        np.array(message.ranges, dtype=float)[order],
+        stamp_s or now_s,
+        message.angle_min + step_rad * np.arange(count),
+        np.array(message.ranges, dtype=float),
         message.range_min,
         min(message.range_max, 1000.0),
+        _duration_s(duration_s, now_s - stamp_s) if stamp_s else 0.0,
+        message.header.frame_id,
+        Transform.level(0.0, 0.0, mounted_yaw_rad),
     )
+
+
+def _duration_s(claimed_s: float, age_s: float) -> float:
+    """Disbelieve a duration that is absurd, or that would end long after the scan arrived."""
+    is_stamped_at_its_end = -claimed_s < age_s < claimed_s / 2
+    return claimed_s if claimed_s < _LONGEST_SCAN_S and not is_stamped_at_its_end else 0.0
 
 
 def read_map(message: OccupancyGrid) -> FloorPlan:
@@ -73,25 +89,30 @@ def read_map(message: OccupancyGrid) -> FloorPlan:
     return plan
 
 
-def odometry_message(state: VehicleState, yaw_rate_radps: float) -> Odometry:
-    """Describe a level vehicle."""
-    message = Odometry(header=header(state.frame, state.time_s), child_frame_id=BODY_FRAME)
-    _set_pose(message.pose.pose, state.position_m, state.yaw_rad)
+def odometry_message(state: VehicleState) -> Odometry:
+    """Describe a vehicle."""
+    message = Odometry(header=header(state.frame, state.time_s), child_frame_id=state.body_frame)
+    place, turn = message.pose.pose.position, message.pose.pose.orientation
+    place.x, place.y, place.z = state.position_m.tolist()
+    turn.w, turn.x, turn.y, turn.z = mat2quat(state.rotation).tolist()
     linear = message.twist.twist.linear
     linear.x, linear.y, linear.z = (state.velocity_mps @ state.rotation).tolist()
-    message.twist.twist.angular.z = yaw_rate_radps
+    message.twist.twist.angular.z = float(state.yaw_rate_radps)
     return message
 
 
-def scan_message(time_s: float, angles_rad: Floats, ranges_m: Floats, reach_m: float) -> LaserScan:
-    """Describe evenly spaced beams from the vehicle's centre."""
+def scan_message(scan: RangeScan) -> LaserScan:
+    """Describe evenly spaced beams."""
+    angles_rad = scan.angles_rad
     return LaserScan(
-        header=header(BODY_FRAME, time_s),
+        header=header(scan.frame or BODY_FRAME, scan.time_s),
         angle_min=float(angles_rad[0]),
         angle_max=float(angles_rad[-1]),
         angle_increment=float(angles_rad[1] - angles_rad[0]),
-        range_max=float(reach_m),
-        ranges=array.array("f", ranges_m.astype(np.float32).tobytes()),
+        time_increment=scan.duration_s / len(angles_rad),
+        range_min=float(scan.range_min_m),
+        range_max=float(scan.range_max_m),
+        ranges=array.array("f", scan.ranges_m.astype(np.float32).tobytes()),
     )
 
 
@@ -104,10 +125,10 @@ def map_message(plan: FloorPlan, stamped: Header) -> OccupancyGrid:
     return message
 
 
-def pose_message(position_m: Floats, stamped: Header) -> PoseStamped:
+def pose_message(position_m: Floats, stamped: Header, yaw_rad: float = 0.0) -> PoseStamped:
     """Describe a place."""
     message = PoseStamped(header=stamped)
-    _set_pose(message.pose, position_m, 0.0)
+    _set_pose(message.pose, position_m, yaw_rad)
     return message
 
 

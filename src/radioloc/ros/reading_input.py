@@ -17,12 +17,15 @@ from radioloc.core.arrays import Bools, Floats
 from radioloc.core.errors import InputError
 from radioloc.core.readings import LABEL_COLUMNS, Readings
 from radioloc.core.settings import Settings, setting
+from radioloc.core.transforms import FARTHEST_M, TransformBuffer
 from radioloc.formats.validity import PLACEHOLDERS, is_placeholder
 from radioloc.jobs.live.stamp_gate import StampGate
+from radioloc.jobs.live_poses import PoseJoiner, reframed
 from radioloc.ros.base import BaseNode
 from radioloc.ros.cloud_stream import CloudReader, Piece, joined
 from radioloc.ros.inbox import Arrivals, Inbox, decoded
-from radioloc.ros.poses import FARTHEST_M, POSITION_TOPICS, PoseInput
+from radioloc.ros.poses import POSITION_TOPICS, PoseInput
+from radioloc.ros.tf import listen_to_tf
 
 _WILDEST_DB = 250.0  # also rules out -256, which drivers write for "no reading"
 _RECENT_READINGS = 2_000
@@ -41,7 +44,9 @@ class InputSettings(Settings):
     max_pose_gap_s: float = setting(
         3.0, "longest gap between poses to interpolate across", unit="s", low=0.01, high=600
     )
-    frame_id: str = setting("", "frame that positions must be in; empty takes the first one heard")
+    frame_id: str = setting(
+        "", "the fixed frame, which TF takes positions to; empty is the first one heard"
+    )
     robots: tuple[str, ...] = setting(
         (), "namespaces of further robots to listen to, each with its own rss and pose topics"
     )
@@ -77,7 +82,9 @@ class ReadingInput:
         self._inbox, self._clouds = Inbox(node), CloudReader()
         self._recent_db: Floats = np.empty(0)
         self._is_rewinding = False
-        self._poses: dict[str, PoseInput] = {}
+        self._poses: dict[str, PoseJoiner] = {}
+        self.antenna_frame = ""  # of the last readings that came without positions
+        self._transforms = listen_to_tf(node) if settings else TransformBuffer()
         for robot in dict.fromkeys(("", *(settings.robots if settings else ()))):
             self._listen(robot, settings)
         node.every(0.1, self._review, wall=True)
@@ -94,9 +101,16 @@ class ReadingInput:
         if settings:
             chosen = settings.position_from
             topics = POSITION_TOPICS if chosen == "auto" else (chosen,)
-            self._poses[robot] = PoseInput(
-                self._node, prefix, topics, settings.max_pose_gap_s, self._deliver_in_frame
+            self._poses[robot] = joiner = PoseJoiner(
+                prefix,
+                topics,
+                settings.max_pose_gap_s,
+                self._transforms,
+                settings.frame_id,
+                self._deliver_in_frame,
+                self._node.health.dropped,
             )
+            PoseInput(self._node, prefix, joiner)
 
     def _on_values(self, robot: str, arrivals: Arrivals) -> None:
         levels = [decoded(raw, Float32).data for raw, _ in arrivals]
@@ -170,13 +184,15 @@ class ReadingInput:
             return
         if not self._poses:
             self.frame_id = self.frame_id or (frame if readings.has("x", "y") else "")
+            self.antenna_frame = "" if readings.has("x", "y") else frame
             self._deliver(readings)
             return
         is_unplaced = np.isnan(readings.x + readings.y) & np.isnan(readings.lat + readings.lon)
         if not is_unplaced.any():
             self._deliver_in_frame(readings, frame)
             return
-        self._poses[robot].put(readings[is_unplaced].replace(x=None, y=None, lat=None, lon=None))
+        unplaced = readings[is_unplaced].replace(x=None, y=None, lat=None, lon=None)
+        self._poses[robot].put(unplaced, frame)
         if not is_unplaced.all():
             self._deliver_in_frame(readings[~is_unplaced], frame)
 
@@ -186,11 +202,12 @@ class ReadingInput:
             is_sound = (np.abs(readings.lat) <= 90) & (np.abs(readings.lon) <= 180)
             is_sound &= (readings.lat != 0) | (readings.lon != 0)
             readings = readings.replace(x=None, y=None) if readings.has("x") else readings
-        elif wrong := self._wrong_frame(readings, frame):
+        elif wrong := self._wrong_units(readings):
             self._node.health.dropped("readings in the wrong frame", len(readings), wrong)
             return
         else:
             is_geographic, self.frame_id = False, self.frame_id or frame
+            readings = self._in_fixed_frame(readings, frame)
             is_sound = (np.abs(readings.x) < FARTHEST_M) & (np.abs(readings.y) < FARTHEST_M)
             readings = readings.replace(lat=None, lon=None) if readings.has("lat") else readings
         readings = self._only(is_sound, readings, "readings at impossible positions")
@@ -198,13 +215,18 @@ class ReadingInput:
             self._is_geographic = is_geographic
             self._deliver(readings)
 
-    def _wrong_frame(self, readings: Readings, frame: str) -> str:
+    def _wrong_units(self, readings: Readings) -> str:
         if self._is_geographic:
             return "metres, after latitude and longitude"
-        if not readings.has("x", "y"):
-            return "latitude and longitude, after metres"
-        is_other = frame and self.frame_id and frame.lstrip("/") != self.frame_id.lstrip("/")
-        return f"{frame!r}, not {self.frame_id!r}" if is_other else ""
+        return "" if readings.has("x", "y") else "latitude and longitude, after metres"
+
+    def _in_fixed_frame(self, readings: Readings, frame: str) -> Readings:
+        if frame.lstrip("/") in ("", self.frame_id.lstrip("/")):
+            return readings
+        moved = reframed(readings, self._transforms, self.frame_id, frame)
+        detail = f"{frame!r}, not {self.frame_id!r}, and TF does not link them"
+        self._node.health.dropped("readings in the wrong frame", len(readings) - len(moved), detail)
+        return moved
 
     def _only(self, is_sound: Bools, readings: Readings, cause: str) -> Readings:
         if is_sound.all():

@@ -7,6 +7,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 
 from radioloc.core.arrays import Floats
 from radioloc.learning.fields import load_mission
+from radioloc.navigation.control.measurements import RangeScan
 from radioloc.ros.base import LATCHED, BaseNode
 from radioloc.ros.clouds import header, pack
 from radioloc.ros.flight_messages import map_message, pose_message, scan_message
@@ -46,4 +47,5 @@ class SimulatedSensors:
             self._rss.publish(pack(readings, stamp_s=time_s))
             self._sent_s = time_s
         if self._scan and (ranges_m := onboard.ranges_m(time_s, position_m, yaw_rad)) is not None:
-            self._scan.publish(scan_message(time_s, onboard.angles_rad, ranges_m, onboard.reach_m))
+            scan = RangeScan(time_s, onboard.angles_rad, ranges_m, 0.0, onboard.reach_m)
+            self._scan.publish(scan_message(scan))

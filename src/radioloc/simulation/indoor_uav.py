@@ -3,11 +3,12 @@
 import numpy as np
 
 from radioloc.core.arrays import Floats
+from radioloc.core.transforms import yaw_matrix
 from radioloc.floorplan.rays import clearance_m
-from radioloc.simulation.gazebo.quadrotor import RADIUS_M
+from radioloc.simulation.gazebo.parts import RADIUS_M
 from radioloc.simulation.mission import Mission
 from radioloc.simulation.sensors import Odometer, SensorSettings
-from radioloc.simulation.vehicle import Vehicle, VehicleSettings, yaw_matrix
+from radioloc.simulation.vehicle import Vehicle, VehicleSettings
 
 
 class IndoorUav(Vehicle):

@@ -1,4 +1,4 @@
-"""A velocity-controlled multirotor, with the lag and inertia that ours has in Gazebo."""
+"""A velocity-controlled vehicle, with the lag and inertia that our quadrotor has in Gazebo."""
 
 import math
 from collections import deque
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from radioloc.core.arrays import Floats
 from radioloc.core.settings import Settings, setting
+from radioloc.core.transforms import yaw_matrix
 
 _LONGEST_STEP_S = 0.02
 
@@ -17,6 +18,18 @@ _LONGEST_STEP_S = 0.02
 class VehicleSettings(Settings):
     """How the simulated vehicle answers a velocity command."""
 
+    drive: str = setting(
+        "holonomic",
+        "a multirotor, or two wheels, which ignore all but linear.x and angular.z",
+        choices=("holonomic", "differential"),
+    )
+    drift_mps: float = setting(
+        0.0,
+        "steady speed with which wind carries a flying vehicle along x",
+        unit="m/s",
+        low=0,
+        high=5,
+    )
     delay_s: float = setting(
         0.1, "time from a command until the vehicle has tilted to obey it", unit="s", low=0, high=5
     )
@@ -69,23 +82,27 @@ class Vehicle:
         for _ in range(steps):
             self._step(duration_s / steps)
 
+    def _wanted_mps(self) -> Floats:
+        if self._settings.drive == "differential":
+            return self.rotation[:, 0] * self._command[0]
+        settings, wanted_mps = self._settings, self.rotation @ self._command[:3]
+        if self.position_m[2] > 0:
+            wanted_mps[0] += settings.drift_mps * (1 + settings.drag_per_s * settings.lag_s)
+        return wanted_mps
+
     def _step(self, step_s: float) -> None:
         settings = self._settings
         while self._delayed and self._delayed[0][0] <= self._time_s + step_s / 2:
             self._command = self._delayed.popleft()[1]
-        error_mps = self.rotation @ self._command[:3] - self.velocity_mps
+        error_mps = self._wanted_mps() - self.velocity_mps
         limit = settings.acceleration_mps2
         acceleration = np.minimum(np.maximum(error_mps / settings.lag_s, -limit), limit)
         acceleration[:2] -= settings.drag_per_s * self.velocity_mps[:2]
         self.position_m = self.position_m + step_s * (self.velocity_mps + acceleration * step_s / 2)
         self.velocity_mps = self.velocity_mps + acceleration * step_s
         self.yaw_rad = math.remainder(self.yaw_rad + self.yaw_rate_radps * step_s, math.tau)
+        if settings.drive == "differential":  # wheels do not slide sideways
+            self.velocity_mps = yaw_matrix(self.yaw_rate_radps * step_s) @ self.velocity_mps
         self._time_s += step_s
         if self.position_m[2] < 0:  # the ground
             self.position_m[2] = self.velocity_mps[2] = 0.0
-
-
-def yaw_matrix(yaw_rad: float) -> Floats:
-    """Return the matrix that turns a vector anticlockwise about z."""
-    cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)
-    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])

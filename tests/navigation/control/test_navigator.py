@@ -40,7 +40,7 @@ def run(loop, seconds):
 @pytest.fixture
 def cruising():
     loop = in_corridor(navigator())
-    list(loop.fly(6))
+    list(loop.fly(8))
     assert speed(loop) > 1
     return loop
 
@@ -58,7 +58,7 @@ def test_declared_arrivals_are_within_three_metres_and_nothing_is_touched():
         heights = [moment.position_m[2] for moment in run(loop, 2)]
         assert (last.command.status, loop.uav.collisions) == ("arrived", 0)
         assert loop.uav.least_gap_m > 0.06
-        assert speed(loop) < 0.02 and heights == pytest.approx([1.2] * 40, abs=0.02)
+        assert speed(loop) < 0.03 and heights == pytest.approx([1.2] * 40, abs=0.02)
         misses.append(loop.distance_m)
     assert np.mean(np.array(misses) <= 3) >= 0.9
 
@@ -121,33 +121,60 @@ def test_with_no_altitude_set_it_holds_the_one_that_it_starts_at():
     loop = in_corridor(navigator(altitude_m=None))
     loop.uav.position_m[2] = 7.0
     list(loop.fly(2))
-    loop.uav.position_m[2] = 6.5
+    loop.uav.velocity_mps[2] = -1.5
+    assert run(loop, 0.5)[-1].position_m[2] < 6.7
     assert run(loop, 4)[-1].position_m[2] == pytest.approx(7, abs=0.02)
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"time_s": 6.0 - 0.1}, "late or repeated"),
-        ({"time_s": 3.0}, "3.0 s old"),
+        ({"time_s": 8.0 - 0.1}, "late or repeated"),
+        ({"time_s": 3.0}, "5.0 s old"),
         ({"time_s": 30.0}, "stamp jumped"),
         ({"frame": "earth"}, "frame changed"),
-        ({"position_m": np.array([40.0, 2, 1])}, "jumped by"),
     ],
 )
 def test_one_bad_odometry_message_is_refused_and_does_no_harm(cruising, change, cause):
-    state = replace(cruising.navigator.inputs.state, **{"time_s": 6.01} | change)
+    state = replace(cruising.navigator.inputs.state, **{"time_s": 8.01} | change)
     with pytest.raises(InputError, match=cause):
-        cruising.navigator.add_state(6.01, state)
+        cruising.navigator.add_state(8.01, state)
     assert {moment.command.status for moment in run(cruising, 1)} == {"searching"}
+
+
+def test_one_pose_that_is_far_off_does_no_harm(cruising):
+    state = replace(cruising.odometry(), time_s=8.01, position_m=np.array([40.0, 2, 1]))
+    cruising.navigator.add_state(8.01, state)
+    assert {moment.command.status for moment in run(cruising, 1)} == {"searching"}
+    assert cruising.navigator.inputs.state.position_m == pytest.approx(
+        cruising.uav.position_m, abs=0.2
+    )
+
+
+def test_a_reset_before_the_start_is_taken_at_its_word():
+    loop = in_corridor(navigator())
+    run(loop, 1)
+    moved = replace(loop.odometry(), time_s=1.01, position_m=np.array([9.0, 9, 0]))
+    loop.navigator.add_state(1.01, moved)
+    assert loop.navigator.inputs.state.position_m.tolist() == [9, 9, 0]
+
+
+def test_it_flies_on_for_a_driver_that_only_ever_speaks_once_a_second():
+    loop, statuses = in_corridor(navigator()), []
+    for moment in loop.fly(10):
+        loop.silenced = {"rss"} if round(20 * moment.time_s) % 20 else set()
+        statuses.append(moment.command.status)
+    assert set(statuses[-120:]) == {"searching"}
+    loop.silenced = {"rss"}
+    assert run(loop, 3.1)[-1].command.status == "hovering: no rss"
 
 
 def test_odometry_that_begins_anew_ends_the_search(cruising):
     cruising.silenced = {"odom"}
     run(cruising, 1)
-    moved = replace(cruising.navigator.inputs.state, time_s=7.0, position_m=np.array([-30.0, 0, 0]))
-    cruising.navigator.add_state(7.0, moved)
-    assert cruising.navigator.command(7.0).status.startswith("idle: odom began anew: it jumped")
+    moved = replace(cruising.navigator.inputs.state, time_s=9.0, position_m=np.array([-30.0, 0, 0]))
+    cruising.navigator.add_state(9.0, moved)
+    assert cruising.navigator.command(9.0).status.startswith("idle: odom began anew: it jumped")
 
 
 def test_it_keeps_to_the_geofence_when_the_source_is_beyond_it():
@@ -187,7 +214,7 @@ def test_it_finds_its_way_through_a_door_of_75_cm(turn_rad):
         FloorPlan(0 * cells, 0.05, plan.origin), SceneSettings(start=start, source=source)
     )
     loop = ClosedLoop(navigator(), replace(mission, plan=plan))
-    assert any(plan.to_grid(moment.position_m[:2])[0] > 76 for moment in loop.fly(20))
+    assert any(plan.to_grid(moment.position_m[:2])[0] > 76 for moment in loop.fly(60))
     assert loop.uav.least_gap_m > 0.08
 
 

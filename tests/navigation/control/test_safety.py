@@ -1,14 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from transforms3d.euler import euler2mat
+from hypothesis import given
+from hypothesis import settings as trials
+from hypothesis import strategies as st
 
 from radioloc.core.errors import InputError
+from radioloc.core.transforms import Transform, yaw_matrix
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays, clearance_m
+from radioloc.navigation.control.free_space import FreeSpace
+from radioloc.navigation.control.lookout import Lookout
 from radioloc.navigation.control.measurements import RangeScan, Sweep, VehicleState
 from radioloc.navigation.control.route_follower import RouteFollower
-from radioloc.navigation.control.safety import SafetySettings, safe_velocity_mps
+from radioloc.navigation.control.safety import SafetyLayer, SafetySettings
+from radioloc.navigation.control.steering import steer_differential, steer_holonomic
 from radioloc.simulation.vehicle import Vehicle
 
 ANGLES = np.radians(np.arange(-180, 180))
@@ -23,9 +31,9 @@ def fly(plan, start, wanted, seconds, settings=None):
         state = VehicleState(0, vehicle.position_m, np.eye(3), vehicle.velocity_mps)
         if tick % 2 == 0:
             ranges = cast_rays(plan, state.position_m[:2], ANGLES, 12)
-            sweeps = [*sweeps[-1:], Sweep.levelled(RangeScan(0, ANGLES, ranges, 0.1, 12), state)]
+            sweeps = [*sweeps[-1:], seen(ranges, state)]
         velocity = wanted(state, sweeps[0])
-        safe = safe_velocity_mps(velocity, state, sweeps[0], settings or SafetySettings())
+        safe = SafetyLayer(state, sweeps[0], settings or SafetySettings()).velocity_mps(velocity)
         vehicle.command([*safe, 0])
         vehicle.advance(0.05)
         path.append(vehicle.position_m[:2])
@@ -36,8 +44,10 @@ def always(*velocity):
     return lambda *_: np.array(velocity, float)
 
 
-def sweep_of(ranges, angles=ANGLES, state=STILL):
-    return Sweep.levelled(RangeScan(0, angles, ranges + np.zeros(len(angles)), 0.1, 12), state)
+def seen(ranges, state):
+    """Take every infinite range for free space."""
+    sweep = Sweep.levelled(RangeScan(0, ANGLES, ranges, 0.1, 12), state)
+    return FreeSpace.seen_by(replace(sweep, ranges_m=ranges))
 
 
 @pytest.mark.parametrize("top_speed", [0.5, 1.5, 4.0])
@@ -91,21 +101,54 @@ def test_it_follows_a_rough_route_through_a_narrow_door(offset):
     assert clearance_m(plan, path).min() > 0.28
 
 
-def test_it_never_goes_where_no_beam_looks():
-    forward = sweep_of(np.inf, np.radians(np.arange(-45, 46)))
-    assert safe_velocity_mps(np.array([1.0, 0]), STILL, forward, SafetySettings())[0] == 1
-    assert not safe_velocity_mps(np.array([-1.0, 0]), STILL, forward, SafetySettings()).any()
+def test_it_backs_away_from_a_wall_that_is_too_near_even_if_told_to_ram_it():
+    assert fly(HALL, (5, 0.22), always(0, -9), 3)[-1, 1] > 0.28
 
 
-@pytest.mark.parametrize("reading", [np.nan, 0.0, -np.inf])
-def test_beams_that_failed_or_are_too_close_to_measure_stop_it(reading):
-    velocity = safe_velocity_mps(np.array([1.0, 0]), STILL, sweep_of(reading), SafetySettings())
-    assert np.hypot(*velocity) < 1e-3
+def random_scan(rng, mount):
+    """Blocks of echoes and of every kind of failure. Returns the scan and what it truly shows."""
+    count = rng.choice([90, 360, 720])
+    angles = rng.uniform(-3, 3) + np.arange(count) * rng.choice([-2, 2]) * np.pi / count
+    blocks = np.searchsorted(np.sort(rng.uniform(0, count, rng.integers(1, 30))), np.arange(count))
+    ranges = rng.choice([0.1, 0.3, 0.6, 1.5, 4, 9], 31) * rng.uniform(1, 2, 31)
+    ranges[rng.random(31) < 0.15] = rng.choice([np.inf, np.nan, 0, -np.inf])
+    ranges = ranges[blocks]
+    ranges[rng.random(count) < rng.choice([0, 0.2])] = rng.choice([np.inf, np.nan, 0])
+    ranges[0], kept = 3.0, rng.choice([count, count * 3 // 4])
+    return RangeScan(0, angles[:kept], ranges[:kept], 0.05, 20, mount=mount)
 
 
-def test_a_tilted_scan_does_not_take_the_floor_for_a_wall():
-    state = VehicleState(0, STILL.position_m, euler2mat(0, 0.25, 0), np.zeros(3))
-    to_floor = np.where(np.cos(ANGLES) > 0.01, 1.2 / np.sin(0.25) / np.cos(ANGLES), np.inf)
-    sweep = sweep_of(to_floor, state=state)
-    assert np.isinf(sweep.ranges_m).all()
-    assert sweep.reaches_m[180] < 2.5
+@trials(max_examples=300)
+@given(st.integers(0, 2**32), st.sampled_from([steer_holonomic, steer_differential]))
+def test_for_any_scan_command_and_speed_the_body_can_stop_inside_seen_free_space(seed, steer):
+    rng = np.random.default_rng(seed)
+    limits = SafetySettings(
+        max_speed_mps=rng.uniform(0.2, 4),
+        braking_mps2=rng.uniform(0.5, 4),
+        reaction_s=rng.uniform(0.2, 1),
+    )
+    rotation, velocity = yaw_matrix(rng.uniform(-3, 3)), np.append(rng.normal(0, 1, 2), 0)
+    state = VehicleState(0, STILL.position_m, rotation, velocity)
+    scan = random_scan(rng, Transform.level(*rng.uniform(-0.1, 0.1, 2), rng.uniform(-3, 3)))
+    lookout = Lookout(limits)
+    lookout.add(scan, Sweep.levelled(scan, state))
+    wanted = rng.normal(0, 3, 2) if rng.random() < 0.5 else 3 * rotation[:2, 0]
+    safe, _ = steer(wanted, SafetyLayer(state, lookout.space, limits))
+    speed = np.hypot(*safe)
+    assert speed <= limits.max_speed_mps + 1e-9
+    if speed < 1e-4:
+        return
+
+    # Sample the space that the body newly sweeps, and judge it by the raw beams alone.
+    along = rng.uniform(0, limits.stopping_distance_m(speed), 2000) * complex(*safe) / speed
+    points = along + limits.radius_m * np.exp(1j * rng.uniform(-np.pi, np.pi, 2000))
+    lidar = state.pose @ scan.mount
+    points = points[np.abs(points) > limits.radius_m] - complex(*lidar.translation_m[:2])
+    has_echo = (scan.ranges_m >= 0.05) & (scan.ranges_m < 20)
+    has_echo &= scan.from_centre_m >= limits.radius_m  # not the vehicle's own
+    turns = (scan.angles_rad[has_echo] + lidar.yaw_rad - np.angle(points)[:, None]) % (2 * np.pi)
+    beside = scan.ranges_m[has_echo][np.array([turns.argmin(axis=1), turns.argmax(axis=1)])]
+    gap_rad = turns.min(axis=1) + 2 * np.pi - turns.max(axis=1)
+    is_gap = gap_rad > 1.5 * abs(scan.angles_rad[1] - scan.angles_rad[0])
+    assert (np.abs(points) < beside.min(axis=0)).all()
+    assert (np.abs(points) * gap_rad)[is_gap].max(initial=0) < 0.1  # nothing wider can hide there

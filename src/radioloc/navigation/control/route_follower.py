@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from radioloc.core.arrays import Floats
-from radioloc.core.compiled import compiled
-from radioloc.navigation.control.measurements import Sweep, VehicleState
+from radioloc.navigation.control.free_space import FreeSpace, free_runs_m
+from radioloc.navigation.control.measurements import VehicleState
 from radioloc.navigation.control.safety import SafetySettings
 
 _SPACING_M = 0.1
@@ -36,10 +36,10 @@ class RouteFollower:
         """Return the point that far along the rest of the route, or else its end."""
         return self.ahead_m[min(round(along_m / _SPACING_M), len(self.ahead_m) - 1)]
 
-    def velocity_mps(self, state: VehicleState, sweep: Sweep) -> Floats:
+    def velocity_mps(self, state: VehicleState, space: FreeSpace) -> Floats:
         """Drop the part of the route that is behind, and steer for the rest."""
         position_m, settings = state.position_m[:2], self._settings
-        echoes_m = sweep.limits_m - position_m
+        echoes_m = space.echoes_m - position_m
         echoes_m = echoes_m[np.hypot(*echoes_m.T) < _LOOK_AHEAD * _SPACING_M + 1]
         goal_m = self._goal_m(position_m, echoes_m)
         direction = _best_direction(goal_m, echoes_m, settings.keep_out_m)
@@ -54,16 +54,31 @@ class RouteFollower:
         offsets_m = self.ahead_m[:_LOOK_AHEAD] - position_m
         distances_m = np.hypot(*offsets_m.T)
         headings_rad = np.arctan2(offsets_m[:, 1], offsets_m[:, 0])
-        in_sight = _free_runs_m(headings_rad, echoes_m, _SIGHT_WIDTH_M / 2) >= distances_m
+        in_sight = free_runs_m(headings_rad, echoes_m, _SIGHT_WIDTH_M / 2) >= distances_m
         nearest = int(np.argmin(np.where(in_sight, distances_m, np.inf)))
         self.ahead_m = self.ahead_m[nearest:]
         seen = int(np.argmin(np.append(in_sight[nearest:], False)))
         return offsets_m[nearest + max(seen - 1, 0)]
 
 
-def warm_up_following() -> None:
-    """Compile now what would otherwise compile in flight."""
-    _best_direction(np.ones(2), np.zeros((3, 2)), 0.3)
+class Headway:
+    """Tells when a vehicle that should be moving is not."""
+
+    def __init__(self, settings: SafetySettings, patience_s: float) -> None:
+        self._step_m, self._patience_s = min(0.4, settings.max_speed_mps), patience_s
+        self._mark: tuple[float, Floats] | None = None
+
+    def pause(self) -> None:
+        """Note that the vehicle is held still, and so is not stuck."""
+        self._mark = None
+
+    def is_stuck(self, now_s: float, position_m: Floats) -> bool:
+        """Answer, and after a yes, begin to wait again."""
+        if self._mark is None or math.dist(position_m, self._mark[1]) > self._step_m:
+            self._mark = now_s, position_m
+        elif now_s - self._mark[0] > self._patience_s:
+            self._mark = None
+        return self._mark is None
 
 
 def _best_direction(goal_m: Floats, echoes_m: Floats, keep_out_m: float) -> Floats:
@@ -72,24 +87,9 @@ def _best_direction(goal_m: Floats, echoes_m: Floats, keep_out_m: float) -> Floa
     abreast_m, aside_m = distance_m * np.cos(_TURNS_RAD), distance_m * np.sin(_TURNS_RAD)
 
     def misses_m(radius_m: float) -> Floats:
-        short_m = np.maximum(abreast_m - _free_runs_m(headings_rad, echoes_m, radius_m), 0)
+        short_m = np.maximum(abreast_m - free_runs_m(headings_rad, echoes_m, radius_m), 0)
         return np.hypot(short_m, aside_m)
 
     costs_m = np.minimum(misses_m(keep_out_m + _COMFORT_M), misses_m(keep_out_m) + _SQUEEZE_COST_M)
     heading_rad = headings_rad[np.argmin(costs_m)]
     return np.array([math.cos(heading_rad), math.sin(heading_rad)])
-
-
-@compiled
-def _free_runs_m(headings_rad: Floats, echoes_m: Floats, radius_m: float) -> Floats:
-    """Measure how far a disc at the origin can go along each heading."""
-    runs_m = np.full(len(headings_rad), np.inf)
-    for heading, heading_rad in enumerate(headings_rad):
-        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-        for echo in range(len(echoes_m)):
-            along_m = echoes_m[echo, 0] * cos + echoes_m[echo, 1] * sin
-            aside_m = echoes_m[echo, 1] * cos - echoes_m[echo, 0] * sin
-            if along_m > 0 and abs(aside_m) < radius_m:
-                run_m = max(along_m - math.sqrt(radius_m**2 - aside_m**2), 0.0)
-                runs_m[heading] = min(runs_m[heading], run_m)
-    return runs_m

@@ -1,7 +1,8 @@
 """The safety layer: the velocity nearest to the one wanted from which the vehicle can still stop.
 
-Every echo and every side of the geofence limits the speed towards it, in the manner of Ames and
-others, "Control barrier functions: theory and applications". No policy can get round it.
+The whole body must be able to stop inside the space that was seen to be free. Besides, every echo
+and every side of the geofence limits the speed towards it, in the manner of Ames and others,
+"Control barrier functions: theory and applications". No policy can get round it.
 """
 
 import math
@@ -12,17 +13,15 @@ import numpy as np
 from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.settings import Settings, setting
-from radioloc.navigation.control.measurements import Sweep, VehicleState
+from radioloc.core.transforms import IDENTITY, Transform
+from radioloc.navigation.control.free_space import FreeSpace, free_runs_m
+from radioloc.navigation.control.measurements import VehicleState, unit_vectors
 
 _TURNS_RAD = np.radians(np.arange(-90, 91, 3))
-_WIDEST_BLIND_RAD = math.radians(12)
 _FENCE_NORMALS = np.array([[-1.0, 0.0], [0.0, -1.0], [1.0, 0.0], [0.0, 1.0]])
-_RETREAT_PER_S = 2.0
+_RETREAT_PER_S = 3.0
 _RETREAT_MPS = 0.3
 _CLIMB_PER_S = 1.2
-_TURN_PER_S = 1.5
-_TURN_RADPS = 1.2
-_ALL_ROUND = 0.04  # the beams' mean direction is this long when 14 degrees are missing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +30,14 @@ class SafetySettings(Settings):
 
     max_speed_mps: float = setting(1.5, "top speed", unit="m/s", low=0.05, high=20)
     max_climb_mps: float = setting(0.7, "top vertical speed", unit="m/s", low=0, high=10)
-    radius_m: float = setting(0.2, "the vehicle's radius, rotors included", unit="m", low=0, high=5)
+    max_turn_radps: float = setting(1.2, "top rate of turn", unit="rad/s", low=0.1, high=5)
+    radius_m: float = setting(
+        0.2,
+        "the vehicle's radius, rotors included; echoes within it are its own",
+        unit="m",
+        low=0,
+        high=5,
+    )
     clearance_m: float = setting(
         0.1, "the gap kept between the vehicle and any echo", unit="m", low=0.01, high=10
     )
@@ -49,7 +55,7 @@ class SafetySettings(Settings):
         None, "the odometry's z to climb to and hold; unset, that at the start", unit="m"
     )
     geofence_m: tuple[float, ...] = setting(
-        (), "the box to stay in, in the odometry's frame: x min, y min, x max, y max", unit="m"
+        (), "the box to stay in, in the fixed frame: x min, y min, x max, y max", unit="m"
     )
 
     def __post_init__(self) -> None:
@@ -63,6 +69,11 @@ class SafetySettings(Settings):
         """The least distance from the vehicle's centre to anything."""
         return self.radius_m + self.clearance_m
 
+    @property
+    def sight_m(self) -> float:
+        """The distance beyond which nothing limits the speed."""
+        return self.keep_out_m + 1.2 * self.stopping_distance_m(self.max_speed_mps)
+
     def stopping_distance_m(self, speed_mps: float) -> float:
         """Bound the distance that the vehicle covers once it should stop."""
         return speed_mps * self.reaction_s + speed_mps**2 / (2 * self.braking_mps2)
@@ -74,64 +85,76 @@ class SafetySettings(Settings):
         return np.array(self.geofence_m) * (-1, -1, 1, 1) - _FENCE_NORMALS @ position_m[:2]
 
 
-def safe_velocity_mps(
-    wanted_mps: Floats, state: VehicleState, sweep: Sweep, settings: SafetySettings
-) -> Floats:
-    """Limit a horizontal velocity. It slides along walls, and never goes where no beam looks."""
-    normals, gaps_m = _barriers(state, sweep, settings)
-    wanted_mps = wanted_mps + _retreat_mps(normals, gaps_m)
-    wanted_speed_mps = min(math.hypot(*wanted_mps), settings.max_speed_mps)
-    if not wanted_speed_mps > 0:
-        return np.zeros(2)
-    headings_rad = math.atan2(wanted_mps[1], wanted_mps[0]) + _TURNS_RAD
-    directions = np.column_stack([np.cos(headings_rad), np.sin(headings_rad)])
-    closing_limits_mps = _closing_limits_mps(normals @ state.velocity_mps[:2], gaps_m, settings)
-    binds = closing_limits_mps < wanted_speed_mps
-    slowness = (directions @ (normals[binds].T / closing_limits_mps[binds])).max(1, initial=1e-9)
-    best_speeds_mps = wanted_speed_mps * np.cos(_TURNS_RAD)
-    speeds_mps = np.minimum(best_speeds_mps, 1 / slowness)
-    speeds_mps[sweep.blind_rad(headings_rad) > _WIDEST_BLIND_RAD] = 0
-    nearest = np.argmax(speeds_mps * (2 * best_speeds_mps - speeds_mps))
-    return speeds_mps[nearest] * directions[nearest]
+class SafetyLayer:
+    """The limits of one moment. `fence` is the pose of the geofence's frame."""
+
+    def __init__(
+        self,
+        state: VehicleState,
+        space: FreeSpace,
+        settings: SafetySettings,
+        fence: Transform = IDENTITY,
+    ) -> None:
+        self.state, self.space, self.settings = state, space, settings
+        echoes_m, edges_m = self._near_m(space.echoes_m), self._near_m(space.edges_m)
+        self._bounds_m = np.vstack([echoes_m, edges_m])
+        distances_m = np.maximum(np.hypot(*echoes_m.T), 1e-9)
+        self._normals = echoes_m / distances_m[:, None]
+        if settings.geofence_m:
+            self._normals = np.vstack([self._normals, _FENCE_NORMALS @ fence.rotation[:2, :2].T])
+            inside_m = settings.fence_gaps_m(fence.inverse.apply(state.position_m))
+            distances_m = np.append(distances_m, inside_m)
+        self._gaps_m = distances_m - settings.keep_out_m
+
+    def velocity_mps(self, wanted_mps: Floats) -> Floats:
+        """Limit a horizontal velocity. It slides along walls, and backs away from too near ones."""
+        wanted_mps = self._with_retreat(wanted_mps)
+        wanted_speed_mps = min(math.hypot(*wanted_mps), self.settings.max_speed_mps)
+        if not wanted_speed_mps > 0:
+            return np.zeros(2)
+        headings_rad = math.atan2(wanted_mps[1], wanted_mps[0]) + _TURNS_RAD
+        best_speeds_mps = wanted_speed_mps * np.cos(_TURNS_RAD)
+        speeds_mps = np.minimum(best_speeds_mps, self.top_speeds_mps(headings_rad))
+        nearest = np.argmax(speeds_mps * (2 * best_speeds_mps - speeds_mps))
+        return speeds_mps[nearest] * unit_vectors(headings_rad)[nearest]
+
+    def top_speeds_mps(self, headings_rad: Floats) -> Floats:
+        """Return the greatest safe speed along each heading."""
+        settings = self.settings
+        # Half of the reaction is spent at the speed already reached, which damps the approach.
+        half_s = settings.reaction_s / 2
+        closing_mps = np.maximum(self._normals @ self.state.velocity_mps[:2], 0)
+        limits_mps = self._stoppable_mps(self._gaps_m - half_s * closing_mps, half_s) + 1e-6
+        slowness = (unit_vectors(headings_rad) @ (self._normals.T / limits_mps)).max(1, initial=0)
+        in_sight_mps = self._stoppable_mps(self.runs_m(headings_rad), settings.reaction_s)
+        return np.minimum(in_sight_mps, 1 / np.maximum(slowness, 1 / settings.max_speed_mps))
+
+    def runs_m(self, headings_rad: Floats) -> Floats:
+        """Measure how far the body, with half its clearance, stays in free space."""
+        radius_m = self.settings.radius_m + self.settings.clearance_m / 2
+        return free_runs_m(headings_rad, self._bounds_m, radius_m)
+
+    def _near_m(self, points_m: Floats) -> Floats:
+        offsets_m = points_m - self.state.position_m[:2]
+        return offsets_m[np.hypot(*offsets_m.T) < self.settings.sight_m]
+
+    def _stoppable_mps(self, room_m: Floats, reaction_s: float) -> Floats:
+        """Invert `stopping_distance_m`."""
+        braking = self.settings.braking_mps2
+        lag_mps = braking * reaction_s
+        return np.sqrt(lag_mps**2 + 2 * braking * np.maximum(room_m, 0)) - lag_mps
+
+    def _with_retreat(self, wanted_mps: Floats) -> Floats:
+        """Back gently away from the nearest thing, if it is too near, whatever is wanted."""
+        if self._gaps_m.min(initial=0) >= 0:
+            return wanted_mps
+        nearest = self._gaps_m.argmin()
+        closing_mps = max(_RETREAT_PER_S * self._gaps_m[nearest], -_RETREAT_MPS)
+        normal = self._normals[nearest]
+        return wanted_mps + normal * min(closing_mps - wanted_mps @ normal, 0)
 
 
 def climb_mps(state: VehicleState, altitude_m: float, settings: SafetySettings) -> float:
     """Return the vertical speed that holds an altitude."""
     speed_mps = _CLIMB_PER_S * (altitude_m - state.position_m[2])
     return float(min(max(speed_mps, -settings.max_climb_mps), settings.max_climb_mps))
-
-
-def yaw_rate_radps(wanted_mps: Floats, sweep: Sweep) -> float:
-    """Turn a scanner that does not see all round towards the way that the vehicle wants to go."""
-    gaze = np.exp(1j * sweep.angles_rad).mean()
-    if abs(gaze) < _ALL_ROUND or not wanted_mps.any():
-        return 0.0
-    error_rad = float(np.angle(complex(*wanted_mps) / gaze))
-    return min(max(_TURN_PER_S * error_rad, -_TURN_RADPS), _TURN_RADPS)
-
-
-def _barriers(state: VehicleState, sweep: Sweep, settings: SafetySettings) -> tuple[Floats, Floats]:
-    """Return the direction of each thing to keep clear of, and the room left before it."""
-    offsets_m = sweep.limits_m - state.position_m[:2]
-    distances_m = np.maximum(np.hypot(*offsets_m.T), 1e-9)
-    normals = offsets_m / distances_m[:, None]
-    if settings.geofence_m:
-        normals = np.vstack([normals, _FENCE_NORMALS])
-        distances_m = np.append(distances_m, settings.fence_gaps_m(state.position_m))
-    return normals, distances_m - settings.keep_out_m
-
-
-def _closing_limits_mps(closing_mps: Floats, gaps_m: Floats, settings: SafetySettings) -> Floats:
-    """Invert `stopping_distance_m`. Half of the reaction is spent at the speed already reached,
-    which damps the approach, and half at the speed now asked for."""
-    half_s, braking = settings.reaction_s / 2, settings.braking_mps2
-    room_m = np.maximum(gaps_m - half_s * np.maximum(closing_mps, 0), 1e-6)
-    return np.sqrt((braking * half_s) ** 2 + 2 * braking * room_m) - braking * half_s
-
-
-def _retreat_mps(normals: Floats, gaps_m: Floats) -> Floats:
-    """Back gently away from the nearest thing, if it is too near."""
-    if not len(gaps_m) or gaps_m.min() >= 0:
-        return np.zeros(2)
-    nearest = gaps_m.argmin()
-    return normals[nearest] * max(_RETREAT_PER_S * gaps_m[nearest], -_RETREAT_MPS)

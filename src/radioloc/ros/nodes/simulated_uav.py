@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
@@ -13,8 +13,10 @@ from radioloc.core.settings import Settings, setting
 from radioloc.navigation.control.measurements import VehicleState
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.clouds import header
+from radioloc.ros.commands import TOPIC, CommandSettings, twist_of
 from radioloc.ros.flight_messages import odometry_message, vector
 from radioloc.ros.simulated_sensors import FRAME, SENSOR_SETTINGS, SimulatedSensors
+from radioloc.ros.tf import TfOutput
 from radioloc.simulation.indoor_uav import IndoorUav
 from radioloc.simulation.scene import SceneSettings
 from radioloc.simulation.sensors import SensorSettings
@@ -34,11 +36,11 @@ class ClockSettings(Settings):
 
 class SimulatedUavNode(BaseNode):
     """Obeys body-frame velocities on `cmd_vel`, with the lag and inertia of our quadrotor in
-    Gazebo, and publishes `odom`, `scan` and `rss`. It starts on the ground, and counts the times
-    that it touches a wall."""
+    Gazebo, and publishes `odom`, `scan`, `rss` and TF. It starts on the ground, and counts the
+    times that it touches a wall. With `drive` set to `differential` it runs on wheels."""
 
     NAME = "simulated_uav"
-    SETTINGS = (*SENSOR_SETTINGS, VehicleSettings, ClockSettings)
+    SETTINGS = (*SENSOR_SETTINGS, VehicleSettings, CommandSettings, ClockSettings)
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,10 +55,13 @@ class SimulatedUavNode(BaseNode):
         self._clock_output = self.create_publisher(Clock, "/clock", 10) if keeps_time else None
         self._time_s = 0.0 if keeps_time else self.now_s()
         self._odometry = self.create_publisher(Odometry, "odom", 10)
-        self.subscribe(Twist, "cmd_vel", self._on_command, required=False)
+        self._tf = TfOutput(self, {})
+        message_type = self.settings(CommandSettings).message_type
+        self.subscribe(message_type, TOPIC, self._on_command, required=False)
         self.every(_PERIOD_S, self._tick, wall=keeps_time)
 
-    def _on_command(self, twist: Twist) -> None:
+    def _on_command(self, message: Any) -> None:
+        twist = twist_of(message)
         if not (np.abs([*vector(twist.linear), twist.angular.z]) < _FASTEST).all():
             raise InputError("the velocity is NaN, infinite or impossible")
         self._uav.command(vector(twist.linear), twist.angular.z)
@@ -67,8 +72,9 @@ class SimulatedUavNode(BaseNode):
         uav.advance(min(max(self._time_s - last_s, 0.0), _LONGEST_TICK_S))
         if self._clock_output:
             self._clock_output.publish(Clock(clock=header("", self._time_s).stamp))
-        state = VehicleState(self._time_s, *uav.odometry(), FRAME)
-        self._odometry.publish(odometry_message(state, uav.yaw_rate_radps))
+        state = VehicleState(self._time_s, *uav.odometry(), FRAME, uav.yaw_rate_radps)
+        self._odometry.publish(odometry_message(state))
+        self._tf.send(FRAME, state.body_frame, state.time_s, state.pose)
         self._sensors.publish(self._time_s, uav.position_m, uav.yaw_rad)
         distance_m = math.dist(uav.position_m[:2], self._sensors.mission.source_m)
         self.health.show("distance to source (m)", round(distance_m, 2))

@@ -10,8 +10,10 @@ from sensor_msgs.msg import PointCloud2
 
 from radioloc.core.readings import Readings
 from radioloc.core.settings import Settings, setting
+from radioloc.core.transforms import Transform
 from radioloc.ros.base import LATCHED, BaseNode, run
 from radioloc.ros.clouds import header, pack
+from radioloc.ros.tf import TfOutput
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
 _FRAME = "map"
@@ -37,7 +39,7 @@ class SurveySettings(Settings):
 class SurveyRobotNode(BaseNode):
     """A simulated robot that sweeps a square, to and fro, near one transmitter.
 
-    Like a real one, it publishes readings with no position, and `odom` beside them.
+    Like a real one, it publishes readings with no position, and `odom` and TF beside them.
     `truth/source` is there to be drawn; no estimator reads it.
     """
 
@@ -61,6 +63,7 @@ class SurveyRobotNode(BaseNode):
         self._sent = self.health.watch("rss sent", required=False)
         self._odom = self.create_publisher(Odometry, "odom", 10)
         self._rss = self.create_publisher(PointCloud2, "rss", 10)
+        self._tf = TfOutput(self, {})
         truth = PoseStamped(header=header(_FRAME, 0.0))
         truth.pose.position = Point(x=survey.source_x_m, y=survey.source_y_m)
         self.create_publisher(PoseStamped, "truth/source", LATCHED).publish(truth)
@@ -79,6 +82,8 @@ class SurveyRobotNode(BaseNode):
         odometry.pose.pose.orientation = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
         odometry.twist.twist.linear.x = self._survey.speed_mps
         self._odom.publish(odometry)
+        x_m, y_m, z_m = position_m
+        self._tf.send(_FRAME, "base_link", time_s, Transform.level(x_m, y_m, yaw, z_m))
         rss_dbm = self._source.measure_dbm(position_m[np.newaxis])
         self._rss.publish(pack(Readings(rss=rss_dbm, emitter="beacon"), "base_link", time_s))
         self._sent.heard()

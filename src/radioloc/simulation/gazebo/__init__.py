@@ -1,1 +1,1 @@
-"""A floor plan as a Gazebo world, with our quadrotor in it."""
+"""A floor plan as a Gazebo world, with our quadrotor or our wheeled robot in it."""

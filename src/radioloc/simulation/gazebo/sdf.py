@@ -14,11 +14,14 @@ class Release:
     system_namespace: str
     message_package: str
     rotor_number_tag: str
+    frame_tag: str
 
 
 RELEASES = {
-    "harmonic": Release("gz-sim", "gz::sim", "gz.msgs", "actuator_number"),
-    "fortress": Release("ignition-gazebo", "ignition::gazebo", "ignition.msgs", "motorNumber"),
+    "harmonic": Release("gz-sim", "gz::sim", "gz.msgs", "actuator_number", "gz_frame_id"),
+    "fortress": Release(
+        "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "motorNumber", "ignition_frame_id"
+    ),
 }
 
 

@@ -10,11 +10,16 @@ import yaml
 from radioloc.core.arrays import Floats
 from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FloorPlan
-from radioloc.simulation.gazebo import quadrotor
+from radioloc.simulation.gazebo import quadrotor, rover
 from radioloc.simulation.gazebo.boxes import wall_boxes
+from radioloc.simulation.gazebo.parts import add_lidar
 from radioloc.simulation.gazebo.sdf import RELEASES, Release, add, add_solid, add_system, add_visual
 
 NAME = "radioloc"
+VEHICLES = {
+    "quadrotor": (quadrotor.NAME, quadrotor.add_quadrotor),
+    "wheeled": (rover.NAME, rover.add_rover),
+}
 _STEP_S = 0.004
 _WALL_HEIGHT_M = 2.5
 _LIDAR_BEAMS, _LIDAR_RANGE_M = 360, 12.0
@@ -28,9 +33,10 @@ class WorldSettings(Settings):
     gazebo: str = setting(
         "harmonic", "the release: harmonic for Jazzy, fortress for Humble", choices=tuple(RELEASES)
     )
+    vehicle: str = setting("quadrotor", "what searches", choices=tuple(VEHICLES))
     lidar: str = setting(
         "map",
-        "who makes the scan: the radio node from the map, or Gazebo, which needs a GPU",
+        "who makes the scan: the radio node from the map, or Gazebo, which renders it",
         choices=("map", "gazebo"),
     )
     real_time_factor: float = setting(
@@ -49,23 +55,25 @@ def world_sdf(plan: FloorPlan, start_m: Floats, source_m: Floats, settings: Worl
     add(world, "light", "sun", type="directional", direction=(-0.3, 0.2, -0.9), diffuse=_WHITE)
     _add_building(world, plan)
     _add_marker(world, source_m)
-    body = quadrotor.add_quadrotor(world, release, *start_m)
+    name, add_vehicle = VEHICLES[settings.vehicle]
+    body = add_vehicle(world, release, *start_m)
     if settings.lidar == "gazebo":
         add_system(world, release, "sensors", "Sensors", render_engine="ogre2")
-        quadrotor.add_lidar(body, _LIDAR_BEAMS, _LIDAR_RANGE_M)
+        add_lidar(body, release, name, _LIDAR_BEAMS, _LIDAR_RANGE_M)
     ElementTree.indent(root)
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
 def bridge_yaml(settings: WorldSettings) -> str:
     """List the bridged topics. Each goes one way: a two-way clock silences Gazebo's."""
+    name = VEHICLES[settings.vehicle][0]
     topics = [
         ("/clock", "rosgraph_msgs/msg/Clock", f"/world/{NAME}/clock", "Clock", "GZ_TO_ROS"),
-        ("odom", "nav_msgs/msg/Odometry", quadrotor.ODOMETRY_TOPIC, "Odometry", "GZ_TO_ROS"),
-        ("cmd_vel", "geometry_msgs/msg/Twist", quadrotor.COMMAND_TOPIC, "Twist", "ROS_TO_GZ"),
+        ("odom", "nav_msgs/msg/Odometry", f"/{name}/odom", "Odometry", "GZ_TO_ROS"),
+        ("cmd_vel", "geometry_msgs/msg/Twist", f"/{name}/cmd_vel", "Twist", "ROS_TO_GZ"),
     ]
     if settings.lidar == "gazebo":
-        scan = ("scan", "sensor_msgs/msg/LaserScan", quadrotor.SCAN_TOPIC, "LaserScan", "GZ_TO_ROS")
+        scan = ("scan", "sensor_msgs/msg/LaserScan", f"/{name}/scan", "LaserScan", "GZ_TO_ROS")
         topics.append(scan)
     package = RELEASES[settings.gazebo].message_package
     entries = [

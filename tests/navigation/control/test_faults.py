@@ -1,0 +1,91 @@
+"""One short mission with each fault of real robots."""
+
+import math
+
+import numpy as np
+import pytest
+from faulty_robots import FAULTS, Fault, FaultyLoop, add_link, fly, two_rooms
+
+from radioloc.core.transforms import Transform
+from radioloc.floorplan.rays import clearance_m
+from radioloc.navigation.control.navigator import Navigator
+from radioloc.navigation.control.robot import RobotSettings
+from radioloc.navigation.control.safety import SafetySettings
+from radioloc.navigation.policies.registry import load_policy
+
+MISSION = two_rooms()
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_it_arrives_or_stops_and_says_why_and_touches_nothing(name):
+    fault = FAULTS[name]
+    flight = fly(fault, MISSION, hover_s=1)
+    assert flight.contacts == 0 and flight.hover_drift_m < 0.1
+    if fault.stops:
+        assert flight.status == fault.stops
+        assert flight.stopped_after_s < 1 or fault.stops.startswith("idle")
+    else:
+        assert flight.has_arrived and flight.pauses == 0
+
+
+@pytest.mark.parametrize("silenced", ["rss", "scan"])
+def test_a_hover_holds_its_place_against_a_steady_drift(silenced):
+    loop = FaultyLoop(Fault(drift_mps=0.1), MISSION)
+    list(loop.fly(3))
+    loop.silenced = {silenced}
+    places_m = np.array([loop.step().position_m[:2] for _ in range(400)])[50:]
+    assert np.ptp(places_m, axis=0).max() < 0.1
+    assert np.ptp(places_m[-100:], axis=0).max() < 0.02
+
+
+def test_a_hover_keeps_its_clearance_when_the_odometry_does_not_notice_the_drift():
+    class Loop(FaultyLoop):
+        def step(self):
+            self.uav.position_m[1] -= 0.05 * 0.05 * (self.time_s > 3)
+            return super().step()
+
+    loop = Loop(Fault(), MISSION)
+    list(loop.fly(2))
+    loop.silenced = {"rss"}
+    gaps_m = clearance_m(MISSION.plan, [loop.step().position_m[:2] for _ in range(500)]) - 0.2
+    assert 0.05 < gaps_m.min() < 0.12
+
+
+@pytest.mark.parametrize("spins", [1, -1])
+def test_the_order_of_the_beams_is_learnt_so_that_walls_come_out_straight(spins):
+    loop = FaultyLoop(Fault(period_s=0.2, spins=spins), MISSION)
+    loop.obey = lambda _: loop.uav.command([0, 0, 0], 1.2 * (loop.time_s > 1))
+    for _ in range(100):
+        loop.step()
+    assert clearance_m(MISSION.plan, loop.navigator.inputs.sweep.echoes_m).max() < 0.08
+
+
+def test_the_geofence_and_the_estimate_follow_a_slam_correction():
+    robot, safety = RobotSettings(frame_id="map"), SafetySettings(geofence_m=(100, 0, 104, 5))
+    navigator = Navigator(load_policy(), safety, robot=robot)
+    loop = FaultyLoop(Fault(), MISSION, navigator=navigator)
+    assert list(loop.fly(1))[-1].command.status == "hovering: no tf to map"
+
+    def run(shift_m, seconds):
+        for _ in range(round(20 * seconds)):
+            add_link(navigator, "map", "odom", loop.time_s + 0.05, Transform.level(shift_m, 0, 0))
+            yield loop.step().position_m[0]
+
+    assert 2 < max(run(100, 8)) < 3.75
+    navigator.stop()
+    before_m = navigator.estimate.position_m
+    list(run(101, 0.1))
+    assert math.dist(navigator.estimate.position_m, before_m + np.array([1, 0])) < 1e-6
+    list(run(100, 0.1))
+    navigator.start()
+    assert max(list(run(101, 8))[100:]) < 2.75
+
+
+def test_odometry_that_jumps_again_and_again_is_not_flown_by():
+    class Loop(FaultyLoop):
+        def odometry(self):
+            self.odom_pose = Transform.level(round(self.time_s * 4) % 2 * (self.time_s > 3), 0, 0)
+            return super().odometry()
+
+    *_, last = Loop(Fault(), MISSION).fly(4.5)
+    assert last.command.status == "hovering: odom keeps jumping"
