@@ -1,20 +1,16 @@
 """Measure how the quadrotor stops in Gazebo: when told to, and when a node freezes or dies.
 
-Needs ROS, ros_gz and this package built with colcon.
+Start it with scripts/gazebo --braking.
 """
 
 import argparse
 import math
-import os
-import re
 import signal
-from pathlib import Path
 
 import numpy as np
 import yaml
-from gazebo_probe import gazebo
+from gazebo_probe import add_gazebo_options, gazebo
 from geometry_msgs.msg import Twist
-from std_srvs.srv import Trigger
 
 from radioloc.floorplan.map_files import save_floor_plan
 from radioloc.floorplan.plan import FloorPlan
@@ -47,42 +43,36 @@ def report(cause, states):
     print(f"{cause},{speed_mps(first):.3f},{distance_m:.3f},{still.time_s - first.time_s:.2f}")
 
 
-def signal_in_cruise(probe, folder, node, how):
-    """Signal one of the launch's nodes at full speed, and return its process id."""
-    log = (folder / "launch.log").read_text()
-    process_id = int(re.search(rf"{node}_node-\d+\]: process started with pid \[(\d+)", log)[1])
-    while speed_mps(probe.next_state()) < 1.37:
-        pass
-    os.kill(process_id, how)
-    return process_id
+def signal_in_cruise(probe, node, how):
+    """Signal one of the launch's nodes at full speed."""
+    probe.until(lambda: speed_mps(probe.states[-1]) > 1.37, 120)
+    probe.nodes[node].was_stopped = True
+    probe.nodes[node].popen.send_signal(how)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True, help="folder for the world and the log")
-    parser.add_argument("--gazebo", default="")
+    add_gazebo_options(parser)
     options = parser.parse_args()
     hall, parameters = options.out / "hall.yaml", options.out / "parameters.yaml"
     save_floor_plan(FloorPlan(np.zeros((30, 600), np.int8), 0.2), hall)
     quiet = {"altitude_m": ALTITUDE_M, "idle_commands": False}
     parameters.write_text(yaml.safe_dump({"/**/navigator": {"ros__parameters": quiet}}))
     scene = {"map": hall, "start": "2,3", "source": "118,3", "params_file": parameters}
-    with gazebo(options.out, gazebo=options.gazebo, autostart="false", **scene) as probe:
-        publisher = probe.node.create_publisher(Twist, "cmd_vel", 1)
-        start = probe.node.create_client(Trigger, "start")
-        while probe.source_m is None or not start.service_is_ready():
-            probe.next_state()
+    with gazebo(options.out, options, autostart="false", **scene) as probe:
+        publisher = probe.ros.publisher(Twist, "cmd_vel", 1)
+        probe.next_state()
         hold(probe, publisher, 0.0, 5)
         print("cause,speed_mps,distance_m,time_s")
         for command_mps in (0.5, 1.0, 1.5, 2.0, 3.0):
             hold(probe, publisher, command_mps, 4)
             report(f"zero after {command_mps} m/s", hold(probe, publisher, 0.0, 3))
-        start.call_async(Trigger.Request())
-        radio = signal_in_cruise(probe, options.out, "radio", signal.SIGSTOP)
+        probe.ros.call("start")
+        signal_in_cruise(probe, "radio", signal.SIGSTOP)
         states = list(probe.states_for(3))
-        os.kill(radio, signal.SIGCONT)
+        probe.nodes["radio"].popen.send_signal(signal.SIGCONT)
         report(f"radio frozen ({probe.status})", states)
-        signal_in_cruise(probe, options.out, "navigator", signal.SIGKILL)
+        signal_in_cruise(probe, "navigator", signal.SIGKILL)
         report("navigator killed", list(probe.states_for(5)))
 
 

@@ -1,64 +1,95 @@
-"""Fly missions in Gazebo through the shipped launch file, and judge them by the true pose.
+"""Run missions in Gazebo through the ROS nodes, judge them by the true pose, and write a report.
 
-Needs ROS, ros_gz and this package built with colcon. Every flight that starts is counted.
+Start it with scripts/gazebo. Every mission that starts is counted, and the exit status is 1 if
+one touches anything or fails to arrive.
 """
 
 import argparse
 import math
+import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from gazebo_probe import gazebo, positions_m
+from gazebo_probe import add_gazebo_options, gazebo, positions_m
 from matplotlib.figure import Figure
 
 from radioloc.floorplan.generate import STYLES, generate_floor
-from radioloc.floorplan.map_files import load_floor_plan, save_floor_plan
-from radioloc.floorplan.rays import clearance_m
+from radioloc.floorplan.map_files import save_floor_plan
+from radioloc.floorplan.rays import clearance_m, in_sight
 from radioloc.floorplan.routes import path_length_m
-from radioloc.simulation.gazebo.quadrotor import HEIGHT_M, RADIUS_M
+from radioloc.learning.fields import load_mission
+from radioloc.simulation.gazebo.parts import RADIUS_M
+from radioloc.simulation.gazebo.quadrotor import HEIGHT_M
+from radioloc.simulation.scene import FloorSettings, SceneSettings
 
 ARRIVAL_M = 3.0
-LONGEST_S = 400.0
-HOVER_S = 4.0
+HOVER_S = 3.0
+SMALL_FLOOR_M = (16, 12)
 REACH_M = math.hypot(RADIUS_M, HEIGHT_M / 2)  # of the guard, at any tilt
+ENDINGS = ("arrived", "idle: ", "hovering: all")
 
 
-def fly(map_path, seed, options):
-    """Fly one mission, and return its figures."""
-    plan = load_floor_plan(map_path)
-    folder = options.out / f"{plan.name}-{seed}"
-    given = {name: vars(options)[name] for name in ("policy", "gazebo", "real_time_factor")}
-    with gazebo(folder, map=map_path.resolve(), seed=seed, **given) as probe:
-        while probe.source_m is None or not probe.statuses:
-            probe.next_state()
+def choose_floor(name, seed, options):
+    """Return the launch arguments of a case, a style of floor or a map."""
+    if options.fields:
+        return {"fields": str(options.fields.resolve()), "case": name}
+    if name not in STYLES:
+        return {"map": str(Path(name).resolve())}
+    path = options.out / f"{name}-{seed}.yaml"
+    save_floor_plan(generate_floor(seed, SMALL_FLOOR_M, name), path)
+    return {"map": str(path.resolve())}
+
+
+def choose_places(floor, seed, route_m):
+    """Return the launch arguments of a start whose shortest way to success is about that long."""
+    mission = load_mission(FloorSettings(**floor), SceneSettings(seed=seed))
+    places_m = mission.plan.centres_m(mission.plan.passable(0.5))
+    misses_m = np.abs(mission.to_go.length_m(places_m) - route_m)
+    start_m = np.random.default_rng(seed).choice(places_m[misses_m < misses_m.min() + 1])
+    places = {"start": start_m} | ({} if "fields" in floor else {"source": mission.source_m})
+    return {name: "{:.3f},{:.3f}".format(*place_m) for name, place_m in places.items()}
+
+
+def fly(name, seed, options):
+    """Run one mission, and return its figures."""
+    floor = choose_floor(name, seed, options)
+    scene = {"seed": seed} | (
+        choose_places(floor, seed, options.route_m) if options.route_m else {}
+    )
+    mission = load_mission(FloorSettings(**floor), SceneSettings(**scene))
+    folder = options.out / f"{mission.name}-{options.vehicle}-{seed}"
+    with gazebo(folder, options, vehicle=options.vehicle, **floor, **scene) as probe:
+        probe.until(lambda: probe.status in ("climbing", "searching"), 600)
         started_s = probe.time_s
-        while probe.status != "arrived" and probe.time_s < started_s + LONGEST_S:
-            probe.next_state()
-        flight_s, has_declared = probe.time_s - started_s, probe.status == "arrived"
+        probe.until(lambda: probe.status.startswith(ENDINGS), options.longest_s)
+        flight_s, status = probe.time_s - started_s, probe.status
         hover_m = positions_m(probe.states_for(HOVER_S))
     path_m = positions_m(probe.states)
-    airborne_m = path_m[np.argmax(path_m[:, 2] > 0.9) :, 2]
-    draw(plan, probe, folder / "flight.png")
-    phases = [text.partition(":")[0] for _, text in probe.statuses] + ["searching"]
-    miss_m = math.dist(path_m[-1, :2], probe.source_m)
+    draw(mission, probe, folder / "path.png")
+    miss_m = math.dist(path_m[-1, :2], mission.source_m)
+    is_there = miss_m <= ARRIVAL_M and in_sight(mission.plan, path_m[-1, :2], mission.source_m)
+    gap_m = float(clearance_m(mission.plan, path_m[:, :2]).min()) - REACH_M
+    has_fallen = path_m[:, 2].max() > 0.9 and path_m[np.argmax(path_m[:, 2] > 0.9) :, 2].min() < 0.3
+    changes = pairwise(text.partition(":")[0] for text in probe.statuses)
     return {
-        "map": plan.name,
-        "seed": seed,
-        "arrived": has_declared and miss_m <= ARRIVAL_M,
-        "miss_m": miss_m,
-        "time_s": flight_s,
-        "flown_m": path_length_m(path_m[:, :2]),
-        "wall_gap_m": float(clearance_m(plan, path_m[:, :2]).min()) - REACH_M,
-        "lowest_m": airborne_m.min(),
-        "highest_m": airborne_m.max(),
-        "hover_drift_m": math.dist(hover_m[len(hover_m) // 2], hover_m[-1]),
-        "pauses": phases[phases.index("searching") :].count("hovering"),
+        "mission": f"[{folder.name}]({folder.name}/path.png)",
+        "status": status,
+        "arrived": bool(status == "arrived" and is_there),
+        "touched": bool(gap_m <= 0 or has_fallen or probe.wall_contacts),
+        "miss (m)": miss_m,
+        "time (s)": flight_s,
+        "shortest (m)": mission.shortest_m,
+        "gone (m)": path_length_m(path_m[:, :2]),
+        "least gap (m)": gap_m,
+        "hover drift (m)": math.dist(hover_m[len(hover_m) // 2], hover_m[-1]),
+        "pauses": list(changes).count(("searching", "hovering")),
     }
 
 
-def draw(plan, probe, path):
+def draw(mission, probe, path):
     """Draw the flight on its map, coloured by speed."""
-    figure = Figure(figsize=(7, 6), layout="compressed")
+    plan, figure = mission.plan, Figure(figsize=(7, 6), layout="compressed")
     axes = figure.subplots()
     rows, columns = np.indices(np.add(plan.cells.shape, 1))
     corners_m = plan.to_world(np.stack([columns, rows], axis=-1))
@@ -67,45 +98,46 @@ def draw(plan, probe, path):
     speeds_mps = [math.hypot(*state.velocity_mps[:2]) for state in probe.states]
     dots = axes.scatter(*path_m.T, c=speeds_mps, s=5, vmin=0, vmax=1.5)
     axes.plot(*path_m[0], "s", color="tab:blue", label="start")
-    axes.plot(*probe.source_m, "*", color="tab:red", markersize=14, label="source")
+    axes.plot(*mission.source_m, "*", color="tab:red", markersize=14, label="source")
     axes.plot(*path_m[-1], "o", color="black", fillstyle="none", label="end")
-    free_m = plan.centres_m(plan.passable(0.3))
-    (left, bottom), (right, top) = free_m.min(axis=0) - 1, free_m.max(axis=0) + 1
+    shown_m = np.vstack([path_m, mission.source_m])
+    (left, bottom), (right, top) = shown_m.min(axis=0) - 4, shown_m.max(axis=0) + 4
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     figure.colorbar(dots, label="speed (m/s)", shrink=0.6)
     figure.savefig(path, dpi=100, bbox_inches="tight")
 
 
-def map_file(name, folder):
-    """Return a map's path; the name of a style stands for a small floor generated in it."""
-    if name not in STYLES:
-        return Path(name)
-    path = folder / f"small_{name}.yaml"
-    save_floor_plan(generate_floor(1, (24, 16), name), path)
-    return path
+def table_row(cells):
+    texts = [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    return "| " + " | ".join(texts) + " |"
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maps", nargs="+", metavar="MAP", help="a ROS map, or a style of floor")
-    parser.add_argument("--out", type=Path, required=True, help="folder for logs and pictures")
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 8))
-    parser.add_argument("--policy", default="")
-    parser.add_argument("--gazebo", default="")
-    parser.add_argument("--real-time-factor", default="1.0")
+    parser = argparse.ArgumentParser(prog="scripts/gazebo", description=__doc__)
+    about = "a ROS map, a style of small generated floor, or with --fields, a case"
+    parser.add_argument("floors", nargs="*", default=["offices"], metavar="FLOOR", help=about)
+    parser.add_argument("--fields", type=Path, metavar="CSV", help="a table of surveyed fields")
+    parser.add_argument("--vehicle", choices=("quadrotor", "wheeled"), default="quadrotor")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="one mission each")
+    parser.add_argument("--route-m", type=float, help="start about this far from success")
+    parser.add_argument("--longest-s", type=float, default=400, help="in simulated time")
+    add_gazebo_options(parser)
     options = parser.parse_args()
-    flights = []
+    flights, lines = [], []
     for seed in options.seeds:
-        for name in options.maps:
-            flights.append(fly(map_file(name, options.out), seed, options))
-            if len(flights) == 1:
-                print(*flights[0], sep=",")
-            cells = [f"{v:.3f}" if isinstance(v, float) else v for v in flights[-1].values()]
-            print(*cells, sep=",", flush=True)
-    touched = sum(f["wall_gap_m"] <= 0 or f["lowest_m"] <= REACH_M for f in flights)
-    print(f"{sum(f['arrived'] for f in flights)} of {len(flights)} arrived; {touched} touched")
+        for name in options.floors:
+            flights.append(fly(name, seed, options))
+            heading = [] if lines else [table_row(flights[0]), "|---" * len(flights[0]) + "|"]
+            print(*heading, table_row(flights[-1].values()), sep="\n", flush=True)
+            lines += [*heading, table_row(flights[-1].values())]
+    arrived, touched = (sum(flight[key] for flight in flights) for key in ("arrived", "touched"))
+    summary = f"{arrived} of {len(flights)} arrived; {touched} touched something."
+    report = options.out / "report.md"
+    report.write_text("\n".join(["# Missions in Gazebo", "", summary, "", *lines, ""]))
+    print(summary, "The report is", report)
+    return int(arrived < len(flights) or touched > 0)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
