@@ -1,7 +1,7 @@
 """`radioloc locate` on each AERPAW flight, as a whole process, against the flight's length."""
 
 import numpy as np
-from source_accuracy import SOURCES
+from surveys import SOURCES
 from whole_process import cost_of
 
 from radioloc import read_log

@@ -8,6 +8,8 @@ import pytest
 
 from radioloc.core.geodesy import LocalFrame
 from radioloc.core.readings import Readings
+from radioloc.floorplan.map_files import save_floor_plan
+from radioloc.floorplan.plan import FloorPlan
 from radioloc.formats.csv_output import write_readings
 from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource, lawnmower_path_m
 
@@ -74,6 +76,19 @@ def test_bad_input_gets_one_line(cli, log, tmp_path):
     assert "absent.csv" in cli("locate", tmp_path / "absent.csv").refusal()
     assert "'nobody'" in cli("locate", log, "--emitter", "nobody").refusal()
     assert "particles must be from" in cli("locate", log, "--particles", 3).refusal()
+
+
+def test_a_map_is_read_and_refused_where_it_cannot_apply(cli, log, tmp_path):
+    floor = tmp_path / "floor.yaml"
+    save_floor_plan(FloorPlan(np.zeros((105, 105), np.int8), 2.0, (-5, -5, 0)), floor)
+    (source,) = json.loads(cli("locate", log, "--map", floor, "--json").out)["sources"]
+    assert np.hypot(source["x"] - 70, source["y"] - 130) < min(25, source["radius95_m"])
+    assert (
+        "cannot use a map" in cli("locate", log, "--map", floor, "--method", "centroid").refusal()
+    )
+    assert "absent.yaml" in cli("locate", log, "--map", tmp_path / "absent.yaml").refusal()
+    drive = saved(Readings(rss=[-50, -60], lat=[48, 48.001], lon=11), tmp_path / "drive.csv")
+    assert "not lat and lon" in cli("locate", drive, "--map", floor).refusal()
 
 
 def test_help_imports_nothing_heavy():

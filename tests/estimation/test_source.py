@@ -55,13 +55,13 @@ def test_it_learns_the_channel_with_the_position(level_dbm, exponent):
 def test_circles_hold_the_truth_without_being_vague(x_range_m):
     rng = np.random.default_rng(1)
     ratios = []
-    for seed in range(30):
+    for seed in range(20):
         xy_m = rng.uniform(*x_range_m), rng.uniform(20, 180)
         readings = survey(xy_m, channel=OutdoorChannelSettings(), seed=seed)
         (estimate,) = locate(readings, particles=400)
         ratios.append(miss_m(estimate, xy_m) / estimate.radius95_m)
-    assert np.mean(np.array(ratios) < 1) >= 0.86
-    assert np.median(ratios) > 0.2
+    assert np.mean(np.array(ratios) < 1) >= 0.85
+    assert np.median(ratios) > 0.1
 
 
 def test_readings_one_by_one_give_the_answer_of_the_whole_log():

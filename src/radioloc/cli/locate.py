@@ -1,7 +1,7 @@
 """Find fixed transmitters in logs, each with a circle that holds it 95 times in 100.
 
 With no emitter column, each file is one source, named by its stem. Give logs from the same
-receivers together: their offsets are then learned from all of them.
+survey together: its receivers' offsets and its law are then learned from all of them.
 """
 
 import argparse
@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--receivers", type=Path, metavar="CSV", help="fixed receivers' positions")
     parser.add_argument("--calibration", type=Path, metavar="FILE", help="receivers' known offsets")
+    parser.add_argument("--map", type=Path, metavar="YAML", help="a ROS map in the logs' frame")
     add_settings(parser, SourceSettings, "estimator")
     add_settings(parser, LogSettings, "reading logs")
     add_settings(parser, ParallelSettings, "where to run")
@@ -48,6 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         emitters=arguments.emitter or (),
         receivers=arguments.receivers,
         calibration=arguments.calibration,
+        map=arguments.map,
         settings=settings_from(arguments, SourceSettings),
         community=settings_from(arguments, CommunitySettings),
         parallel=settings_from(arguments, ParallelSettings),

@@ -29,10 +29,15 @@ class Estimate:
 
     @classmethod
     def from_samples(
-        cls, emitter: str, samples_m: Floats, readings: int, **fields: Any
+        cls,
+        emitter: str,
+        samples_m: Floats,
+        readings: int,
+        position_m: Floats | None = None,
+        **fields: Any,
     ) -> "Estimate":
-        """Summarise posterior draws by the point with the least expected distance to them."""
-        position_m = geometric_median(samples_m)
+        """Summarise posterior draws about a point; by default, the one nearest to them all."""
+        position_m = geometric_median(samples_m) if position_m is None else position_m
         misses_m = samples_m - position_m
         covariance_m2 = misses_m.T @ misses_m / len(misses_m)
         radius95_m = float(np.quantile(np.hypot(*misses_m.T), 0.95))
@@ -65,10 +70,11 @@ class Estimate:
         }
 
 
-def geometric_median(points_m: Floats) -> Floats:
+def geometric_median(points_m: Floats, weights: Floats | None = None) -> Floats:
     """Find the point with the least summed distance to the others, by Weiszfeld's iteration."""
-    centre_m = points_m.mean(axis=0, dtype=np.float64)
+    weights = np.ones(len(points_m)) if weights is None else weights
+    centre_m = weights @ points_m / weights.sum()
     for _ in range(30):
-        pull = 1 / np.maximum(np.hypot(*(points_m - centre_m).T), 1e-9)
+        pull = weights / np.maximum(np.hypot(*(points_m - centre_m).T), 1e-9)
         centre_m = pull @ points_m / pull.sum()
     return centre_m

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from radioloc.estimation.community.settings import CommunitySettings
 from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.estimation.source.baselines import BASELINES, baseline_estimate
-from radioloc.estimation.source.jobs import learn_offsets
+from radioloc.estimation.source.jobs import look_over
 from radioloc.formats.identities import concatenated
 from radioloc.formats.logs import LogSettings
 from radioloc.jobs.inputs import (
@@ -36,6 +36,9 @@ from radioloc.jobs.inputs import (
 )
 from radioloc.radio.calibration import remove_offsets
 
+if TYPE_CHECKING:
+    from radioloc.floorplan.plan import FloorPlan
+
 _COMMUNITY_METHODS = ("sector-filter", "isotropic-filter", "grid-voting", "top-k-centroid")
 METHODS = ("particle", *BASELINES, *_COMMUNITY_METHODS)  # the default, then the baselines
 _log = logging.getLogger(__name__)
@@ -48,6 +51,7 @@ def locate(
     emitters: Sequence[str] = (),
     receivers: GivenReceivers = None,
     calibration: GivenCalibration = None,
+    map: "File | FloorPlan | None" = None,
     settings: SourceSettings | None = None,
     community: CommunitySettings | None = None,
     parallel: ParallelSettings | None = None,
@@ -58,13 +62,21 @@ def locate(
     """Locate every transmitter in the logs, or those in `emitters`, as `radioloc locate` does."""
     refuse_unknown([method], METHODS, "method")
     settings = settings or SourceSettings()
-    readings = _read_logs(logs, KnownReceivers(receivers, calibration), log_settings)
+    parts = _read_logs(logs, KnownReceivers(receivers, calibration), log_settings)
+    readings = everything = concatenated(parts)
+    if map and method != METHODS[0]:
+        raise InputError(f"method {method!r} cannot use a map")
+    if map and not readings.has("x", "y"):
+        raise InputError("a map needs readings with x and y in its frame, not lat and lon")
     readings = _chosen(readings, [emitters] if isinstance(emitters, str) else emitters)
     folder, mapper = report_folder(report), partial(_map, parallel or IN_THIS_PROCESS, progress)
     if method == METHODS[0]:
-        locator = SourceLocator(settings, most_emitters=None)
-        locator.update(readings)
-        estimates = locator.estimates(mapper=mapper)
+        locator = source_locator(settings, map, most_emitters=None)
+        for part, end in zip(parts, np.cumsum([len(part) for part in parts]), strict=True):
+            is_scan = len(part.emitter.compacted().names) > 1
+            locator.update(everything[end - len(part) : end], is_scan=is_scan)
+        chosen = readings.emitter.compacted().names
+        estimates = locator.estimates(chosen if emitters else None, mapper=mapper)
     else:
         baseline = partial(_run_baseline, method, community or CommunitySettings(), settings.seed)
         count = len(readings.emitter.compacted().names)
@@ -74,6 +86,17 @@ def locate(
 
         _log.info("wrote %s", write_source_report(estimates, readings, folder))
     return estimates
+
+
+def source_locator(
+    settings: SourceSettings, floor_plan: "File | FloorPlan | None", **limits: int | None
+) -> SourceLocator:
+    """Make a locator, with the floor plan if one is given."""
+    if not floor_plan:
+        return SourceLocator(settings, floor_plan=None, **limits)
+    from radioloc.jobs.site_files import floor_plan_from
+
+    return SourceLocator(settings, floor_plan=floor_plan_from(floor_plan), **limits)
 
 
 class KnownReceivers:
@@ -102,14 +125,16 @@ class KnownReceivers:
         return remove_offsets(readings, self._calibration) if self._calibration else readings
 
 
-def _read_logs(given: Logs, receivers: KnownReceivers, settings: LogSettings | None) -> Readings:
+def _read_logs(
+    given: Logs, receivers: KnownReceivers, settings: LogSettings | None
+) -> list[Readings]:
     logs, parts = listed(given), []
     stems = Counter(path.stem for path, _ in logs)
     for path, log in logs:
         readings = receivers.applied_to_log(readings_of(log, settings), path)
         name = path.stem if stems[path.stem] == 1 else str(path)
         parts.append(_named(_with_positions(readings, path), name, len(logs) > 1))
-    return concatenated(parts)
+    return parts
 
 
 def _with_positions(readings: Readings, path: Path) -> Readings:
@@ -155,7 +180,7 @@ def _map(
     items: Iterable[Any],
     count: int,
 ) -> Iterable[Any]:
-    task = "learning receivers' offsets" if function is learn_offsets else "locating"
+    task = "looking over the survey" if function is look_over else "locating"
     return progress(ordered_map(function, items, where, count), count, task)
 
 

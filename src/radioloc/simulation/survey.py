@@ -60,3 +60,24 @@ def lawnmower_path_m(side_m: float, lanes: int, count: int, height_m: float = 0.
     along_m = np.linspace(0, at_corners_m[-1], count)
     x, y = (np.interp(along_m, at_corners_m, corners) for corners in (corners_x, corners_y))
     return np.column_stack([x, y, np.full(count, height_m)])
+
+
+def yagi_hunt(source: OutdoorSource, rng: np.random.Generator, spins: bool) -> Readings:
+    """Walk 300 m from the origin with a Yagi, spinning it at five stops or sweeping it all along.
+
+    Its pattern has side lobes, and reflections bend the signal's bearing from place to place.
+    """
+    count = 360
+    along = np.repeat(np.arange(5) / 4, count // 5) if spins else np.linspace(0, 1, count)
+    course_rad = rng.uniform(0, 2 * np.pi) + rng.choice([-1, 1]) * rng.uniform(0.5, 2) * along
+    place_m = np.cumsum(300 * np.diff(along, prepend=0) * np.exp(1j * course_rad))
+    turns_rad = 2 * np.pi * np.arange(count) / 36
+    yaw_rad = turns_rad if spins else course_rad + 1.5 * np.sin(turns_rad / 2)
+    points_m = np.column_stack([place_m.real, place_m.imag, np.full(count, 1.5)])
+    bend_rad = np.radians(ShadowingField(rng, 8.0, 30.0).gain_db(points_m[:, :2]))
+    off_rad = np.angle(source.position_m[:2] @ [1, 1j] - place_m) + bend_rad - yaw_rad
+    # Elements a quarter of a wave apart, phased to add up forwards, above a floor of scatter.
+    elements = np.arange(rng.integers(3, 7))
+    field = np.exp(1.75j * np.outer(np.cos(off_rad) - 1, elements)).mean(axis=1)
+    readings = source.survey(points_m, period_s=1.0)
+    return readings.replace(rss=readings.rss + decibels(abs(field) ** 2 + 0.02), yaw=yaw_rad)

@@ -10,7 +10,6 @@ from radioloc.core.arrays import Floats
 
 _INDEPENDENT_PLACES = 18.0  # streets and buildings make the outline far rougher than its count
 _FORWARD_REACH = 0.85  # the log of the range along the beam over the range across it
-_SECTOR_LOG_AREA = float(np.log(np.i0(2 * _FORWARD_REACH)))
 _TAIL_FREEDOM = 4.0
 _MEAN_LOG_SQUARE = -0.31  # of a unit Student's t in the plane, in the form used below
 
@@ -26,20 +25,13 @@ def footprint_share(xy_m: Floats) -> float:
     return float(blanketed * thins_out)
 
 
-def footprint_log_likelihood(
-    range_m2: Floats, forwardness: Floats | None, cell_share: Floats
-) -> Floats:
-    """Score the places as draws from each particle's coverage, whose size is fitted.
+def footprint_log_likelihood(range_m2: Floats, forwardness: Floats, cell_share: Floats) -> Floats:
+    """Score the places as draws from each source's coverage, whose size is fitted.
 
-    Rows are particles and columns cells. `forwardness` is the cosine of the angle off a sector's
-    axis, and None for an omnidirectional antenna.
+    Rows are sources and columns cells. `forwardness` is the cosine of the angle off the beam.
     """
-    log_reach2 = np.log(range_m2)
-    log_area = 0.0
-    if forwardness is not None:
-        log_reach2 -= np.float32(2 * _FORWARD_REACH) * forwardness
-        log_area = _SECTOR_LOG_AREA
+    log_reach2 = np.log(range_m2) - np.float32(2 * _FORWARD_REACH) * forwardness
     log_size2 = log_reach2 @ cell_share - np.float32(_MEAN_LOG_SQUARE)
     tails = np.log1p(np.exp(log_reach2 - log_size2[:, None]) / np.float32(_TAIL_FREEDOM / 2))
-    log_density = -log_size2 - log_area - (_TAIL_FREEDOM / 2 + 1) * (tails @ cell_share)
+    log_density = -log_size2 - (_TAIL_FREEDOM / 2 + 1) * (tails @ cell_share)
     return _INDEPENDENT_PLACES * log_density

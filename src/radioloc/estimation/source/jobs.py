@@ -2,29 +2,43 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from radioloc.core.arrays import Floats
 from radioloc.core.geodesy import LocalFrame
-from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.cells import Cells, pool_cells
-from radioloc.estimation.source.diagnostics import NEVER_MOVED
-from radioloc.estimation.source.inference import Inference, offsets_after
-from radioloc.estimation.source.model import Surroundings
+from radioloc.estimation.estimate import Estimate, geometric_median
+from radioloc.estimation.source import diagnostics
+from radioloc.estimation.source.blend import Peers, Witness
+from radioloc.estimation.source.cells import MOST_CELLS, Cells, pool_cells
+from radioloc.estimation.source.explanations import USUAL_EXPONENT, Beam, Link, log_chances
+from radioloc.estimation.source.fitting import Fit
+from radioloc.estimation.source.heading import Antenna, bearing_on_the_spot, fit_antenna, given_beam
+from radioloc.estimation.source.misfit import unsteadiness
 from radioloc.estimation.source.moves import has_moved, suspected_move
-from radioloc.estimation.source.noise import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches, ground_spread_m
+from radioloc.estimation.source.posterior import Heard, Posterior
+from radioloc.estimation.source.regression import Noise
 from radioloc.estimation.source.settings import SourceSettings
+from radioloc.estimation.source.sharing import Impression
+from radioloc.estimation.source.silence import Silence
 from radioloc.estimation.source.strays import split_strays
-from radioloc.estimation.source.summary import described, honest_samples_m
+from radioloc.estimation.source.summary import described, offsets_after
+
+if TYPE_CHECKING:
+    from radioloc.estimation.source.walls import Walls
 
 # For positions in metres, and for satellite fixes, which wander at rest and are taken outdoors.
 _STILL_WITHIN_M = {False: 0.05, True: 3.0}
-_LEAST_SCALE_M = {False: 2.0, True: 60.0}
+_LEAST_REACH_M = {False: 1.0, True: 30.0}
 _ORDINARY_LEVEL_AT_1M_DBM = -35.0
-_CELL_IDENTITIES = ("gsm:", "umts:", "lte:", "nr:", "cdma:")  # as the survey readers spell them
+_MORE_CELLS = 160  # where headings or walls set neighbours apart
+_MAP_AID = 0.15  # signals go round walls as well as through them; see blend.Witness
+_ROUGH_SHARE, _FINE_SHARE = 0.1, 0.01  # of the posterior, in its heaviest square
+CELL_IDENTITIES = ("gsm:", "umts:", "lte:", "nr:", "cdma:")  # as the survey readers spell them
 
 
 @dataclass(frozen=True)
@@ -36,21 +50,44 @@ class Job:
     offsets: OffsetBelief
     frame: LocalFrame | None
     settings: SourceSettings
+    peers: Peers
+    silence: Silence | None
+    walls: "Walls | None"
 
-    def cells(self) -> Cells:
-        """Pool the patches for the likelihood."""
-        return pool_cells(self.patches, self.offsets)
+    @property
+    def least_reach_m(self) -> float:
+        """However small the survey, the source may be this far from it."""
+        return _LEAST_REACH_M[self.frame is not None]
 
-    def inference(self) -> Inference:
-        """Start the sampler afresh."""
-        least_scale_m = _LEAST_SCALE_M[self.frame is not None]
-        return Inference(self.settings, Surroundings(least_scale_m, self.settings.source_z_m))
+    def heard(self, is_mast: bool) -> tuple[Heard, Antenna]:
+        """Choose the receiver's antenna, and fit the noise."""
+        usual = Noise(self.peers.shadowing_db, self.peers.fading_db)
 
-    def estimate(self, samples_m: Floats, warnings: Sequence[str] = ()) -> Estimate:
+        @cache
+        def cells(by_heading: bool) -> Cells:
+            most = _MORE_CELLS if by_heading or self.walls else MOST_CELLS
+            return pool_cells(self.patches, self.offsets, most, by_heading)
+
+        def fit(beam: Beam | None, by_heading: bool) -> Fit:
+            link = Link(cells(by_heading), self.settings.source_z_m, beam, self.walls)
+            chances = log_chances(link.cells, self.settings.antenna, is_mast)
+            return Fit.of(link, chances, usual, self.least_reach_m)
+
+        chosen, antenna = fit_antenna(self.patches, self.settings, fit)
+        witness = Witness(
+            chosen.log_chances,
+            chosen.regression.noise.shadowing_db,
+            chosen.clarity,
+            0.0 if chosen.link.beam else unsteadiness(self.patches),
+            max(antenna.aid, _MAP_AID if self.walls else 0.0),
+        )
+        return Heard(chosen, witness, self.silence), antenna
+
+    def estimate(self, samples_m: Floats, warnings: Sequence[str] = (), **fields: Any) -> Estimate:
         """Summarise samples of this emitter's position."""
         readings = round(self.patches.count.sum())
         return Estimate.from_samples(
-            self.emitter, samples_m, readings, warnings=tuple(warnings), frame=self.frame
+            self.emitter, samples_m, readings, warnings=tuple(warnings), frame=self.frame, **fields
         )
 
 
@@ -62,39 +99,68 @@ class Finding:
     moved_at_s: float | None = None
 
 
-def learn_offsets(site: Sequence[Job]) -> list[OffsetBelief]:
-    """Say what each emitter of a site shows of its receivers' offsets."""
-    cells = [pool_cells(split_strays(job.patches)[0], job.offsets) for job in site]
-    return list(map(offsets_after, site[0].inference().quick_fit(cells, _is_mast(site))))
+def look_over(site: Sequence[Job]) -> list[tuple[OffsetBelief, Impression | None]]:
+    """Say what each emitter of a site shows of its receivers' offsets, and of the survey."""
+    site = [replace(job, patches=split_strays(job.patches)[0]) for job in site]
+    site = [replace(job, walls=None) for job in site]  # which would double the work, for little
+    if never_moved(site):
+        return [(job.offsets, None) for job in site]
+    posterior, _ = posterior_of(site, _ROUGH_SHARE)
+    seen: list[tuple[OffsetBelief, Impression | None]] = []
+    for number, (evidence, heard) in enumerate(
+        zip(posterior.evidence, posterior.heard, strict=True)
+    ):
+        noise, weights = heard.fit.regression.noise, posterior.weights
+        impression = Impression(
+            posterior.outline.extent_m,
+            posterior.own_log_odds,
+            float(weights @ evidence.power_db),
+            float(weights @ evidence.exponent),
+            noise.shadowing_db,
+            noise.fading_db,
+        )
+        seen.append((offsets_after(posterior, number), impression))
+    return seen
 
 
 def locate_site(site: Sequence[Job]) -> list[Finding]:
     """Locate emitters that share a position; usually there is one."""
-    inference = site[0].inference()
-    if _never_moved(site):
-        samples_m = _ring_m(site[0], inference.rng)
-        return [Finding(job.estimate(samples_m, [NEVER_MOVED])) for job in site]
+    if never_moved(site):
+        samples_m, warning = _from_one_spot(site[0])
+        return [Finding(job.estimate(samples_m, [warning])) for job in site]
     screened = [_screened(job) for job in site]
-    antennas = [inference.antennas(job.cells(), _is_mast(site)) for job, _, _ in screened]
-    fits = inference.fit([candidates[0][1] for candidates in antennas])
-    samples_m = honest_samples_m(fits[0], inference.rng)
-    if len(site) == 1 and len(antennas[0]) > 1:  # the other antenna keeps its share of the samples
-        chance, rival = antennas[0][1]
-        rows = inference.rng.random(len(samples_m)) < chance
-        samples_m[rows] = honest_samples_m(inference.fit([rival])[0], inference.rng)[rows]
-    return [
-        Finding(described(job.estimate(samples_m, notes), fit, job.patches.receiver.names), moved_s)
-        for (job, notes, moved_s), fit in zip(screened, fits, strict=True)
-    ]
+    posterior, antennas = posterior_of([job for job, _, _ in screened], _FINE_SHARE)
+    position_m, samples_m = _position_and_samples_m(posterior, site[0].settings)
+    findings = []
+    for number, ((job, notes, moved_s), antenna) in enumerate(zip(screened, antennas, strict=True)):
+        details, warnings = described(posterior, number, position_m, job.patches.receiver.names)
+        if antenna.kind:
+            details["receiver_antenna"] = antenna.kind
+        notes += [diagnostics.ASKEW] * (antenna.kind == "askew")
+        notes += [diagnostics.NO_YAW] * (not antenna.kind and given_beam(job.settings) is not None)
+        estimate = job.estimate(samples_m, notes + warnings, position_m=position_m, details=details)
+        findings.append(Finding(estimate, moved_s))
+    return findings
 
 
-def _is_mast(site: Sequence[Job]) -> bool:
-    """Tell whether these are known to be cells: grouped as a site, or named by a cell identity."""
-    return len(site) > 1 or site[0].emitter.startswith(_CELL_IDENTITIES)
+def posterior_of(site: Sequence[Job], heaviest: float) -> tuple[Posterior, Sequence[Antenna]]:
+    """Fit each emitter, and find their one position."""
+    is_mast = len(site) > 1 or site[0].emitter.startswith(CELL_IDENTITIES)
+    heard, antennas = zip(*(job.heard(is_mast) for job in site), strict=True)
+    return Posterior.of(heard, site[0].peers, site[0].least_reach_m, heaviest), antennas
+
+
+def _position_and_samples_m(
+    posterior: Posterior, settings: SourceSettings
+) -> tuple[Floats, Floats]:
+    grid, weights = posterior.grid, posterior.weights
+    position_m = geometric_median(grid.quartered().xy_m, np.repeat(weights, 4))
+    rng = np.random.default_rng(settings.seed)
+    return position_m, grid.draw_m(rng, weights, settings.particles, position_m)
 
 
 def _screened(job: Job) -> tuple[Job, list[str], float | None]:
-    """Set aside stray readings, and those from before a move."""
+    """Set aside stray readings, those from before a move, and a map of some other place."""
     patches, strays = split_strays(job.patches)
     notes = []
     if len(strays):
@@ -102,38 +168,46 @@ def _screened(job: Job) -> tuple[Job, list[str], float | None]:
             f"{strays.count.sum():.0f} readings far from the rest were set aside as strays; "
             "another transmitter may use the same identifier"
         )
+    if job.walls and (job.frame or not job.walls.holds(patches.position_m[:, :2])):
+        job = replace(job, walls=None)
+        notes.append(diagnostics.OFF_THE_MAP)
     slot = suspected_move(patches, job.offsets)
     if slot is not None:
-        before = replace(job, patches=patches[patches.slot < slot])
-        after = replace(job, patches=patches[patches.slot >= slot])
+        before = replace(job, patches=patches[patches.slot < slot], silence=None)
+        after = replace(job, patches=patches[patches.slot >= slot], silence=None)
         if _is_move(before, after):
             return after, notes, float(after.patches.time_s.min())
     return replace(job, patches=patches), notes, None
 
 
 def _is_move(before: Job, after: Job) -> bool:
-    if _never_moved([before]) or _never_moved([after]):
+    if never_moved([before]) or never_moved([after]):
         return False
     return has_moved(before.patches, _quick_estimate(before), after.patches, _quick_estimate(after))
 
 
 def _quick_estimate(job: Job) -> Estimate:
     settings = replace(job.settings, particles=200, antenna="omni")
-    inference = replace(job, settings=settings).inference()
-    ((_, link),) = inference.antennas(job.cells(), is_mast=False)
-    return job.estimate(inference.fit([link])[0].posterior.states[:, :2])
+    posterior, _ = posterior_of([replace(job, settings=settings, walls=None)], _ROUGH_SHARE)
+    position_m, samples_m = _position_and_samples_m(posterior, settings)
+    return job.estimate(samples_m, position_m=position_m)
 
 
-def _never_moved(jobs: Sequence[Job]) -> bool:
+def never_moved(jobs: Sequence[Job]) -> bool:
     xy_m = np.concatenate([job.patches.position_m[:, :2] for job in jobs])
     return ground_spread_m(xy_m) < _STILL_WITHIN_M[jobs[0].frame is not None]
 
 
-def _ring_m(job: Job, rng: np.random.Generator) -> Floats:
+def _from_one_spot(job: Job) -> tuple[Floats, str]:
     """Draw positions at the ranges from which an ordinary transmitter would give this level."""
-    count = job.settings.particles // 2
+    rng, count = np.random.default_rng(job.settings.seed), job.settings.particles // 2
     loss_db = rng.normal(_ORDINARY_LEVEL_AT_1M_DBM - np.median(job.patches.level_db), 10.0, count)
     range_m = 10 ** np.clip(loss_db / (10 * USUAL_EXPONENT), 0.5, 4.5)
-    bearing_rad = rng.uniform(0, np.pi, count)
-    spokes_m = range_m[:, None] * np.column_stack([np.cos(bearing_rad), np.sin(bearing_rad)])
-    return job.patches.position_m[:, :2].mean(axis=0) + np.concatenate([spokes_m, -spokes_m])
+    if bearing := bearing_on_the_spot(job.patches, job.settings):
+        turn_rad = rng.normal(0, bearing[1], count)
+        bearing_rad, warning = bearing[0] + np.array([turn_rad, -turn_rad]), diagnostics.ONE_BEARING
+    else:
+        turn_rad = rng.uniform(0, np.pi, count)
+        bearing_rad, warning = np.array([turn_rad, turn_rad + np.pi]), diagnostics.NEVER_MOVED
+    spokes_m = (range_m * np.exp(1j * bearing_rad)).view(float).reshape(-1, 2)
+    return job.patches.position_m[:, :2].mean(axis=0) + spokes_m, warning

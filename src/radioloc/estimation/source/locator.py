@@ -4,7 +4,7 @@ import itertools
 import logging
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +12,16 @@ from radioloc.core.geodesy import LocalFrame
 from radioloc.core.positions import frame_of, placed, positions_m
 from radioloc.core.readings import Labels, Readings
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.jobs import Finding, Job, learn_offsets, locate_site
+from radioloc.estimation.source.blend import Peers
+from radioloc.estimation.source.jobs import CELL_IDENTITIES, Finding, Job, locate_site, look_over
 from radioloc.estimation.source.offsets import OffsetBook
 from radioloc.estimation.source.pool import ReadingPool
 from radioloc.estimation.source.settings import SourceSettings
+from radioloc.estimation.source.sharing import PeerBook
+from radioloc.estimation.source.silence import Coverage
+
+if TYPE_CHECKING:
+    from radioloc.floorplan.plan import FloorPlan
 
 # Takes a function, its items and their count, and yields the results in order.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any], int], Iterable[Any]]
@@ -26,6 +32,7 @@ _ROWS_PER_SORT = 50_000
 _ROWS_PER_PROJECTION = 200_000
 _FRAME_REACH_DEG = 0.2
 _FARTHEST_M = 2e7
+_LISTENING_SQUARE_M = {False: 0.5, True: 8.0}  # for positions in metres, and satellite fixes
 _log = logging.getLogger(__name__)
 
 
@@ -37,6 +44,7 @@ class _Emitter:
     name: str = ""
     site: str = ""
     has_moved: bool = False
+    is_scanned: bool = True  # so that where it was not logged, it was not heard
 
 
 def _in_this_process(function: Callable[[Any], Any], items: Iterable[Any], _: int) -> Iterable[Any]:
@@ -51,8 +59,18 @@ class SourceLocator:
     """
 
     def __init__(
-        self, settings: SourceSettings | None = None, *, most_emitters: int | None = 5000
+        self,
+        settings: SourceSettings | None = None,
+        *,
+        most_emitters: int | None = 5000,
+        floor_plan: "FloorPlan | None" = None,
     ) -> None:
+        """A floor plan must be in the frame of the readings' x and y."""
+        self._walls = None
+        if floor_plan is not None:
+            from radioloc.estimation.source.walls import Walls  # Numba is slow to load
+
+            self._walls = Walls(floor_plan)
         self._settings = settings or SourceSettings()
         self._most_emitters = most_emitters
         self.reset()
@@ -60,13 +78,22 @@ class SourceLocator:
     def reset(self) -> None:
         """Forget everything."""
         self._emitters: dict[str, _Emitter] = {}  # the most recently heard is last
-        self._offsets = OffsetBook()
+        self._offsets, self._peers = OffsetBook(), PeerBook()
+        self._coverages: dict[LocalFrame | None, Coverage] = {}
+        self._is_scan = True
         self._unsorted: list[Readings] = []
         self._unsorted_rows = 0
         self._frame: LocalFrame | None = None
 
-    def update(self, readings: Readings) -> None:
-        """Take more readings. Those with no position are passed over."""
+    def update(self, readings: Readings, *, is_scan: bool = True) -> None:
+        """Take more readings. Those with no position are passed over.
+
+        A scan holds every emitter that its receivers heard, so an absence from it is evidence.
+        Give `is_scan=False` for a log that was kept for one emitter.
+        """
+        if is_scan != self._is_scan:
+            self._sort()
+            self._is_scan = is_scan
         self._unsorted.append(placed(readings))
         self._unsorted_rows += len(readings) + 100  # so that tiny batches cannot pile up
         if self._unsorted_rows >= _ROWS_PER_SORT:
@@ -80,12 +107,12 @@ class SourceLocator:
     def estimates(
         self, emitters: Collection[str] | None = None, *, mapper: Mapper = _in_this_process
     ) -> list[Estimate]:
-        """Locate all emitters, or those named. This takes about a tenth of a second for each."""
+        """Locate all emitters, or those named. This takes some 50 ms for each."""
         self._sort()
         wanted = self._emitters if emitters is None else emitters
         names = [name for name in wanted if name in self._emitters]
         sites = self._sites_of(names)
-        self._share_offsets(sites, mapper)
+        self._share(sites, mapper)
         found = {
             finding.estimate.emitter: self._accept(finding)
             for findings in mapper(locate_site, map(self._jobs, sites), len(sites))
@@ -97,16 +124,40 @@ class SourceLocator:
         """Hand the waiting readings to their emitters."""
         waiting = Readings.concatenate(self._unsorted)
         self._unsorted, self._unsorted_rows = [], 0
+        scans: dict[LocalFrame | None, list[Readings]] = {}
         for name, readings in waiting.by_emitter():
             emitter = self._emitters.pop(name, None) or self._new_emitter(readings)
             for start in range(0, len(readings), _ROWS_PER_PROJECTION):
                 _add(emitter, readings[start : start + _ROWS_PER_PROJECTION])
             if emitter.readings:
                 self._emitters[name] = emitter
+            # A phone logs only its best cell, however strong the others are.
+            is_cell = name.startswith(CELL_IDENTITIES) or bool(emitter.site)
+            emitter.is_scanned &= self._is_scan and not (is_cell or self._settings.alone)
+            if emitter.is_scanned:
+                scans.setdefault(emitter.frame, []).append(readings)
             if self._most_emitters and len(self._emitters) > self._most_emitters:
                 quietest = next(iter(self._emitters))
                 del self._emitters[quietest]
                 self._offsets.forget(quietest)
+                self._peers.forget(quietest)
+        self._cover(scans)
+
+    def _cover(self, scans: dict[LocalFrame | None, list[Readings]]) -> None:
+        """Note where the receivers listened, and forget frames that no emitter uses."""
+        for frame, parts in scans.items():
+            if frame not in self._coverages:
+                used = {emitter.frame for emitter in self._emitters.values()}
+                self._coverages = {
+                    key: kept for key, kept in self._coverages.items() if key in used
+                }
+                self._coverages[frame] = Coverage(_LISTENING_SQUARE_M[frame is not None])
+            scan = Readings.concatenate(parts)
+            xy_m = positions_m(scan, frame)[:, :2]
+            is_placed = np.hypot(*xy_m.T) < _FARTHEST_M
+            self._coverages[frame].add(
+                xy_m[is_placed], scan.rss[is_placed], scan.receiver[is_placed]
+            )
 
     def _new_emitter(self, readings: Readings) -> _Emitter:
         """Keep to one frame while it is near, so that neighbours' metres can be compared."""
@@ -125,26 +176,39 @@ class SourceLocator:
             self._frame = own
         return _Emitter(self._frame)
 
-    def _jobs(self, site: list[str]) -> list[Job]:
+    def _jobs(self, site: list[str], has_peers: bool = True) -> list[Job]:
         jobs = []
         for name in site:
-            pool, frame = self._emitters[name].pool, self._emitters[name].frame
-            offsets = self._offsets.belief(name, pool.receivers)
-            jobs.append(Job(name, pool.patches(), offsets, frame, self._settings))
+            emitter = self._emitters[name]
+            patches, frame = emitter.pool.patches(), emitter.frame
+            offsets = self._offsets.belief(name, emitter.pool.receivers)
+            peers = self._peers.peers(name) if has_peers else Peers()
+            coverage = self._coverages.get(frame)
+            is_telling = emitter.is_scanned and not emitter.has_moved and len(self._emitters) > 1
+            silence = coverage.silence(patches) if coverage and is_telling else None
+            jobs.append(
+                Job(name, patches, offsets, frame, self._settings, peers, silence, self._walls)
+            )
         return jobs
 
-    def _share_offsets(self, sites: list[list[str]], mapper: Mapper) -> None:
-        """Let each emitter with several receivers speak of their offsets, a few times over."""
+    def _share(self, sites: list[list[str]], mapper: Mapper) -> None:
+        """Let each emitter speak of the survey, and of its receivers' offsets a few times over."""
         heard_by = {name: self._emitters[name].pool.receivers for site in sites for name in site}
-        sites = [site for site in sites if any(len(heard_by[name]) > 1 for name in site)]
-        names = list(itertools.chain(*sites))
-        rounds = _OFFSET_ROUNDS if len(names) <= _MOST_EMITTERS_FOR_ALL_ROUNDS else 2
-        for _ in range(rounds if names else 0):
-            # The book changes only between rounds, so the order of the work cannot matter.
+        with_offsets = [site for site in sites if any(len(heard_by[name]) > 1 for name in site)]
+        is_few = sum(map(len, with_offsets)) <= _MOST_EMITTERS_FOR_ALL_ROUNDS
+        has_peers = len(self._emitters) > 1 and not self._settings.alone
+        later_rounds = [with_offsets] * (_OFFSET_ROUNDS - 1 if is_few else 1)
+        for chosen in filter(None, [sites if has_peers else with_offsets, *later_rounds]):
+            # The books change only between rounds, so the order of the work cannot matter.
+            names = list(itertools.chain(*chosen))
             priors = [self._offsets.belief(name, heard_by[name]) for name in names]
-            posteriors = itertools.chain(*mapper(learn_offsets, map(self._jobs, sites), len(sites)))
-            for name, prior, posterior in zip(names, priors, posteriors, strict=True):
-                self._offsets.record(name, heard_by[name], prior, posterior)
+            jobs = (self._jobs(site, has_peers=False) for site in chosen)
+            seen = itertools.chain(*mapper(look_over, jobs, len(chosen)))
+            for name, prior, (offsets, impression) in zip(names, priors, seen, strict=True):
+                if len(heard_by[name]) > 1:
+                    self._offsets.record(name, heard_by[name], prior, offsets)
+                if impression and has_peers:
+                    self._peers.record(name, impression)
 
     def _sites_of(self, names: list[str]) -> list[list[str]]:
         """Group the emitters with all the others of their sites."""
@@ -175,7 +239,7 @@ def _add(emitter: _Emitter, readings: Readings) -> None:
         _log.warning("passed over %d readings whose position fits no other", (~is_placed).sum())
         readings, position_m = readings[is_placed], position_m[is_placed]
     if len(readings):
-        emitter.pool.add(position_m, readings.rss, readings.time, readings.receiver)
+        emitter.pool.add(position_m, readings.rss, readings.time, readings.receiver, readings.yaw)
         emitter.readings += len(readings)
         emitter.name = _latest(readings.name) or emitter.name
         emitter.site = _latest(readings.site) or emitter.site

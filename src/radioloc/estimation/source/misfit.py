@@ -10,12 +10,12 @@ _LARGE_UNSTEADINESS_DB2 = 12.0
 _READING_VARIANCE_DB2 = 25.0  # what fading alone may cause
 
 
-def structure(shadowing_db: float, correlation_m: float, extent_m: float) -> float:
+def structure(shadowing_db: float, correlation: float) -> float:
     """Judge "shadowing" that is strong on the scale of the whole survey.
 
     That is seldom random. It is terrain, walls or an antenna's lobes, and it can mimic a source.
     """
-    structure_db2 = shadowing_db**2 * min(correlation_m / extent_m, 1.0)
+    structure_db2 = shadowing_db**2 * min(correlation, 1.0)
     return 1 - 1 / (1 + (structure_db2 / _LARGE_STRUCTURE_DB2) ** 4)
 
 

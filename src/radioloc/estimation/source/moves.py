@@ -8,7 +8,7 @@ import numpy as np
 
 from radioloc.core.arrays import Floats
 from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.noise import USUAL_EXPONENT
+from radioloc.estimation.source.explanations import USUAL_EXPONENT
 from radioloc.estimation.source.offsets import OffsetBelief
 from radioloc.estimation.source.pool import Patches, ground_spread_m, group_numbers
 from radioloc.radio.path_loss import log_distance_loss_db

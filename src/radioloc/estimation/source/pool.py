@@ -1,15 +1,15 @@
 """One emitter's readings, summed into a bounded number of patches.
 
-A patch holds what one receiver heard in one small cube of space during one slot of time. Cubes
-and slots double in size as needed and nest exactly, so the patches come out the same whether the
-readings arrive one by one or as a whole log.
+A patch holds what one receiver heard in one small cube of space, facing one way, during one slot of
+time. Cubes and slots double in size as needed and nest exactly, so the patches come out the same
+whether the readings arrive one by one or as a whole log.
 """
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.arrays import Bools, Complexes, Floats, Ints
 from radioloc.core.readings import Labels
 from radioloc.radio.fading import decibels
 
@@ -18,7 +18,9 @@ _MOST_RECEIVERS = 256  # any more are pooled as one
 _PLACES_WORTH_KEEPING = 1024  # below this, give up detail in time before detail in space
 _ROWS_PER_MERGE = 65_536
 _SLOTS_PER_OCTAVE = 4
-_COUNT, _POWER, _TIME, _X, _Y, _Z, _Z_COUNT, _RECEIVER = range(8)
+_HEADINGS = 16
+_COLUMNS = 10
+_COUNT, _POWER, _TIME, _X, _Y, _Z, _Z_COUNT, _RECEIVER, _AHEAD_X, _AHEAD_Y = range(_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Patches:
     time_s: Floats
     slot: Ints  # numbered from the oldest
     receiver: Labels
+    heading: Complexes  # a unit vector, or zero where the readings have no yaw
 
     def __len__(self) -> int:
         return len(self.count)
@@ -48,7 +51,7 @@ class ReadingPool:
     """Takes readings without end and keeps a fixed amount of memory."""
 
     def __init__(self) -> None:
-        self._sums: Floats = np.empty((0, 8))
+        self._sums: Floats = np.empty((0, _COLUMNS))
         self._waiting: list[Floats] = []
         self._waiting_rows = 0
         self._receiver_codes: dict[str, int] = {}
@@ -61,19 +64,27 @@ class ReadingPool:
         """The receivers that have heard the emitter."""
         return tuple(self._receiver_codes)
 
-    def add(self, position_m: Floats, rss_db: Floats, time_s: Floats, receiver: Labels) -> None:
-        """Take readings at (x, y, z) rows; z and the time may be NaN."""
+    def add(
+        self,
+        position_m: Floats,
+        rss_db: Floats,
+        time_s: Floats,
+        receiver: Labels,
+        yaw_rad: Floats | None = None,
+    ) -> None:
+        """Take readings at (x, y, z) rows; z, the time and the yaw may be NaN."""
         receiver = receiver.compacted()
         codes = np.array([self._code_of(name) for name in receiver.names])
         for start in range(0, len(rss_db), _ROWS_PER_MERGE):
             rows = slice(start, start + _ROWS_PER_MERGE)
-            sums = np.empty((len(rss_db[rows]), 8))
+            sums = np.empty((len(rss_db[rows]), _COLUMNS))
             sums[:, _COUNT] = 1
             sums[:, _POWER] = 10 ** (rss_db[rows] / 10)
             sums[:, _TIME] = time_s[rows]
             sums[:, _X : _Z + 1] = position_m[rows]
             sums[:, _Z_COUNT] = np.isfinite(sums[:, _Z])
             sums[:, _RECEIVER] = codes[receiver.codes[rows]]
+            sums[:, _AHEAD_X:] = 0 if yaw_rad is None else _unit_vectors(yaw_rad[rows])
             self._fill_gaps(sums)
             self._waiting.append(sums)
             self._waiting_rows += len(sums)
@@ -96,6 +107,7 @@ class ReadingPool:
             time_s,
             np.unique(self._slot_starts_s(time_s), return_inverse=True)[1],
             Labels(receivers, self.receivers),
+            self._sums[:, _AHEAD_X:] @ [1, 1j] / count,
         )
 
     def forget_before(self, time_s: float) -> None:
@@ -123,7 +135,7 @@ class ReadingPool:
             cubes = np.floor(_positions_m(sums) / self._cube_m + 1e-6).T
             slots = self._slot_starts_s(sums[:, _TIME] / sums[:, _COUNT])
             receivers = np.rint(sums[:, _RECEIVER] / sums[:, _COUNT])
-            patch = group_numbers(*cubes, slots, receivers)
+            patch = group_numbers(*cubes, slots, receivers, _heading_numbers(sums))
             sums = np.column_stack([group_sums(patch, column) for column in sums.T])
             if len(sums) <= _MOST_PATCHES:
                 break
@@ -161,6 +173,20 @@ def group_numbers(*whole_numbers: Floats | Ints) -> Ints:
 def group_sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
     """Sum the values of each group."""
     return np.asarray(np.bincount(group, values, groups), dtype=np.float64)
+
+
+def _unit_vectors(yaw_rad: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.column_stack([np.cos(yaw_rad), np.sin(yaw_rad)]))
+
+
+def _heading_numbers(sums: Floats) -> Floats:
+    """Number the sixteenth of the compass that each row faces; one more stands for no yaw."""
+    ahead = sums[:, _AHEAD_X:]
+    if not ahead.any():
+        return ahead[:, 0]
+    turns = np.arctan2(ahead[:, 1], ahead[:, 0]) / (2 * np.pi)
+    return np.where(ahead.any(axis=1), np.floor(turns * _HEADINGS + 0.501) % _HEADINGS, _HEADINGS)
 
 
 def _positions_m(sums: Floats) -> Floats:

@@ -1,89 +1,122 @@
 """Turning a posterior into an estimate that a person can read."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from radioloc.core.arrays import Floats
-from radioloc.estimation.estimate import Estimate
-from radioloc.estimation.source.cells import MOST_CELLS
+from radioloc.estimation.particles import systematic_resample
 from radioloc.estimation.source.diagnostics import geometry_warnings, model_warnings
-from radioloc.estimation.source.inference import Fit, offsets_after
-from radioloc.estimation.source.link import Link
+from radioloc.estimation.source.explanations import LOBES, SECTOR, USUAL_EXPONENT
+from radioloc.estimation.source.fitting import Fit
+from radioloc.estimation.source.offsets import OffsetBelief
+from radioloc.estimation.source.posterior import Posterior
+from radioloc.estimation.source.regression import integrated
+from radioloc.radio.antennas import sector_gain_db
 
-# The error that a posterior cannot see, in units of the survey's size. These three were set on
-# real logs, so that the circles hold the truth as often as they claim.
-_MISFIT_INFLATION = 1.3  # when the law fails outright
-_SPARSE_INFLATION = 1.8  # over the count of cells, which must also show how large the noise is
-_FOOTPRINT_INFLATION = 0.45  # an outline shaped by streets misleads even where the levels fit
-
-
-def honest_samples_m(fit: Fit, rng: np.random.Generator) -> Floats:
-    """Return the posterior's positions, spread by the error of the model itself."""
-    xy_m = _leaning_to_centroid(fit.posterior.states[:, :2], fit.link)
-    spread_m = max(map(_unseen_error_m, fit.model.links))
-    half_m = spread_m * rng.normal(size=(len(xy_m) // 2 + 1, 2))
-    opposed_m = np.stack([half_m, -half_m], axis=1).reshape(-1, 2)  # leaves the centre in place
-    return xy_m + opposed_m[: len(xy_m)]
+_DRAWS = 32
+_NEAR_REACHES = np.array([0.03, 0.1, 0.3])
+_FAR_RANGES = np.array([0.7, 1.4, 3.0, 30.0])  # over the cells' root mean square range
+_AZIMUTHS_RAD = np.radians(np.arange(0, 360, 5.0))
+_BEAMS = np.array([(w, d) for w in (50, 65, 80, 100, 140) for d in (5, 10, 15, 20)], float)
 
 
-def _leaning_to_centroid(xy_m: Floats, link: Link) -> Floats:
-    """Where the law fails, combine the posterior with the plain centroid, each by its precision."""
-    cells = link.cells
-    power = cells.count * 10 ** ((cells.level_db - cells.level_db.max()) / 10)
-    centroid_m = np.average(cells.position_m[:, :2], axis=0, weights=power)
-    middle_m = np.median(xy_m, axis=0)
-    spread_m2 = np.median(((xy_m - middle_m) ** 2).sum(axis=1))
-    lean = link.misfit * (1 - cells.footprint) * spread_m2 / (spread_m2 + cells.reach_m**2)
-    return middle_m + lean * (centroid_m - middle_m) + np.sqrt(1 - lean) * (xy_m - middle_m)
+def offsets_after(posterior: Posterior, number: int) -> OffsetBelief:
+    """Add what one emitter's residuals say of the offsets to what shared cells said."""
+    fit = posterior.heard[number].fit
+    cells, whitener = fit.link.cells, fit.regression.whitener
+    rows = systematic_resample(np.random.default_rng(0), posterior.weights, _DRAWS)
+    has_lobes = bool(posterior.chances(number)[[LOBES, SECTOR]].sum() > 0.5)
+    terms = fit.link.terms(posterior.grid.xy_m[rows])
+    residuals_db = fit.link.residuals_db(fit.regression, terms, has_lobes)
+    gain = whitener @ cells.receiver_shares @ cells.offset_covariance_db2
+    offsets_db = cells.offset_db + residuals_db @ whitener.T @ gain
+    left_db2 = np.diag(cells.offset_covariance_db2) - (gain * gain).sum(axis=0)
+    return OffsetBelief(offsets_db.mean(axis=0), left_db2 + offsets_db.var(axis=0))
 
 
-def _unseen_error_m(link: Link) -> float:
-    cells = link.cells
-    sparseness = 1 / len(cells) - 1 / MOST_CELLS
-    route_m = _MISFIT_INFLATION * link.misfit**2 * cells.reach_m
-    route_m += _SPARSE_INFLATION * sparseness * cells.extent_m
-    footprint_m = _FOOTPRINT_INFLATION * link.misfit**0.25 * cells.extent_m
-    return float(np.interp(cells.footprint, [0, 1], [route_m, footprint_m]))
-
-
-def described(estimate: Estimate, fit: Fit, receivers: tuple[str, ...]) -> Estimate:
-    """Add the fitted law and antenna, as seen from the estimated position, and any warnings."""
-    link, cells = fit.link, fit.link.cells
-    source_m, unknowns = fit.parts()
-    nearest = np.argsort(np.hypot(*(source_m[:, :2] - estimate.position_m).T))[:50]
-    terms = link.terms(source_m[nearest], unknowns[nearest])
-    exponent = float(link.regression.solve(terms)[1].mean())
-    residuals_db = link.regression.residuals_db(terms)
-    offsets_db = offsets_after(fit).mean_db
-    unmodelled_db = cells.receiver_shares @ (offsets_db - cells.offset_db)
-    noise_db = float((residuals_db - unmodelled_db).std(axis=1).mean())
-    rise_m = np.abs(source_m[nearest, 2] - np.median(cells.position_m[:, 2])).mean()
-    details: dict[str, Any] = {
-        "exponent": round(exponent, 2),
-        "level_at_1m_db": round(float((residuals_db - unmodelled_db).mean()), 1),
-        "near_range_m": round(float(np.hypot(rise_m, link.blur_m)), 2),
-        "far_range_m": round(float(np.median(link.far_range_m(source_m, unknowns)[nearest])), 1),
+def described(
+    posterior: Posterior, number: int, position_m: Floats, receivers: tuple[str, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    """Return one emitter's law and antenna, as seen from the estimated position, and warnings."""
+    fit, witness, _ = posterior.heard[number]
+    cells = fit.link.cells
+    ranges, spreading_db = _best_spreading(fit, position_m)
+    others, priors = fit.link.other_terms(fit.link.terms(position_m[None]))
+    rows = [cells.level_db, spreading_db, *others[:, 0]]
+    priors = [(USUAL_EXPONENT, 0.9), *priors]
+    beam: dict[str, float] = {}
+    if posterior.chances(number)[SECTOR] > 0.5:
+        beam, gain_db = _best_sector(fit, position_m, np.array(rows), priors)
+        rows[0] = rows[0] - gain_db
+    coefficients = fit.regression.coefficients(np.array(rows, np.float32)[:, None], priors)[0]
+    residuals_db = rows[0] - coefficients @ rows[1:]
+    trend_db = float((cells.level_db - residuals_db).std())
+    offsets: dict[str, Any] = {}
+    if len(receivers) > 1:
+        offsets_db = offsets_after(posterior, number).mean_db
+        residuals_db -= cells.receiver_shares @ (offsets_db - cells.offset_db)
+        offsets["offsets_db"] = dict(zip(receivers, offsets_db.round(1).tolist(), strict=True))
+    noise_db = float(residuals_db.std())
+    law = {
+        "exponent": round(float(coefficients[0]), 2),
+        "level_at_1m_db": round(float(residuals_db.mean()), 1),
+        **ranges,
         "noise_db": round(noise_db, 1),
     }
-    if link.is_sector:
-        details |= _beam_details(fit)
-    if len(receivers) > 1:
-        details["offsets_db"] = dict(zip(receivers, offsets_db.round(1).tolist(), strict=True))
-    trend_db = float((cells.level_db - residuals_db).std(axis=1).mean())
-    warnings = geometry_warnings(fit, estimate.position_m)
-    warnings += model_warnings(fit, trend_db, noise_db)
-    return replace(
-        estimate, warnings=(*estimate.warnings, *warnings), details=estimate.details | details
+    xy_m = np.concatenate([one.fit.link.cells.position_m[:, :2] for one in posterior.heard])
+    warnings = geometry_warnings(xy_m, position_m, has_bearings=fit.link.beam is not None)
+    if len(cells) >= 10:
+        warnings += model_warnings(fit.regression.noise, witness.unsteadiness, trend_db, noise_db)
+    return law | beam | offsets, warnings
+
+
+def _best_spreading(fit: Fit, position_m: Floats) -> tuple[dict[str, float], Floats]:
+    """Choose the ranges inside and beyond which the law flattens."""
+    cells, rises_m = fit.link.cells, fit.link.rises_m
+    range_m2 = ((cells.position_m[:, :2] - position_m) ** 2).sum(axis=1)
+    range_m2 += rises_m**2 + cells.size_m**2
+    blurs_m = cells.reach_m * _NEAR_REACHES[: 3 if fit.link.source_z_m is None else 1]
+    blur_m, far_m = np.reshape(
+        np.meshgrid(blurs_m, _FAR_RANGES * np.sqrt(range_m2.mean() + 1e-6)), (2, -1, 1)
     )
-
-
-def _beam_details(fit: Fit) -> dict[str, float]:
-    azimuth_rad, width_rad, depth_db = fit.link.beam(*fit.parts())
-    from_north_deg = 90 - np.degrees(np.angle(np.exp(1j * azimuth_rad).mean()))
-    return {
-        "azimuth_deg": round(float(from_north_deg), 1) % 360,
-        "beam_width_deg": round(float(np.degrees(np.median(width_rad))), 1),
-        "front_to_back_db": round(float(np.median(depth_db)), 1),
+    spreading_db = 5 * np.log10(1 / (range_m2 + blur_m**2) + 1 / far_m**2)
+    best = _best_row(fit, cells.level_db, [spreading_db], [(USUAL_EXPONENT, 0.9)])
+    ranges = {
+        "near_range_m": round(float(np.hypot(np.median(rises_m), blur_m[best, 0])), 2),
+        "far_range_m": max(round(float(far_m[best, 0]), 1), 0.1),
     }
+    return ranges, spreading_db[best]
+
+
+def _best_sector(
+    fit: Fit, position_m: Floats, rows: Floats, priors: list[tuple[float, float]]
+) -> tuple[dict[str, float], Floats]:
+    """Find the azimuth with a mast's usual beam, and then the beam at that azimuth."""
+    east_m, north_m = (fit.link.cells.position_m[:, :2] - position_m).T
+    bearing_rad = np.arctan2(east_m, north_m)
+    usual_db = sector_gain_db(bearing_rad - _AZIMUTHS_RAD[:, None], np.radians(80), 15)
+    facing = 1.3 * np.cos(bearing_rad - _AZIMUTHS_RAD[:, None]).mean(axis=1)
+    facing *= 1 + 10 * fit.link.cells.footprint
+    azimuth_rad = _AZIMUTHS_RAD[_best_row(fit, rows[0] - usual_db, list(rows[1:]), priors, facing)]
+    gains_db = sector_gain_db(bearing_rad - azimuth_rad, np.radians(_BEAMS[:, :1]), _BEAMS[:, 1:])
+    best = _best_row(fit, rows[0] - gains_db, list(rows[1:]), priors)
+    beam = {
+        "azimuth_deg": round(float(np.degrees(azimuth_rad)), 1),
+        "beam_width_deg": float(_BEAMS[best, 0]),
+        "front_to_back_db": float(_BEAMS[best, 1]),
+    }
+    return beam, gains_db[best]
+
+
+def _best_row(
+    fit: Fit,
+    level_db: Floats,
+    terms: list[Floats],
+    priors: list[tuple[float, float]],
+    log_prior: Floats | float = 0.0,
+) -> int:
+    """Say which row of levels and terms, which broadcast, fits best."""
+    stacked = np.array(np.broadcast_arrays(level_db - level_db.mean(), *terms), np.float32)
+    products, log_volume = integrated(fit.regression.products(stacked), priors)
+    return int(np.argmax(fit.regression.log_likelihood(products[0, 0], log_volume) + log_prior))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from radioloc.core.settings import Settings, setting
-from radioloc.estimation.source import SourceLocator, SourceSettings
-from radioloc.jobs.locate import KnownReceivers
+from radioloc.estimation.source import SourceSettings
+from radioloc.jobs.locate import KnownReceivers, source_locator
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.locating import Locating
 from radioloc.ros.reading_input import InputSettings
@@ -18,6 +18,7 @@ class LocatorSettings(Settings):
     period_s: float = setting(1.0, "shortest time between estimates", unit="s", low=0.01, high=3600)
     receivers: str = setting("", "CSV of the positions of receivers that stand still")
     calibration: str = setting("", "receivers' known offsets, from `radioloc calibrate`")
+    map: str = setting("", "YAML of a floor plan, in the frame of the poses")
 
 
 class LocatorNode(BaseNode):
@@ -35,7 +36,8 @@ class LocatorNode(BaseNode):
         super().__init__()
         settings = self.settings(LocatorSettings)
         prepare = KnownReceivers(settings.receivers, settings.calibration).applied_to_stream
-        locator, moving = SourceLocator(self.settings(SourceSettings)), self.settings(InputSettings)
+        locator = source_locator(self.settings(SourceSettings), settings.map)
+        moving = self.settings(InputSettings)
         Locating(self, locator, settings.target, settings.period_s, moving, prepare)
 
 

@@ -1,0 +1,52 @@
+"""Squares that tile the ground: small near a survey's peak, and wherever the source is likely."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radioloc.core.arrays import Bools, Floats
+from radioloc.estimation.particles import systematic_resample
+
+_ACROSS = 8
+_QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each square's centre and side."""
+
+    xy_m: Floats
+    side_m: Floats
+
+    @classmethod
+    def around(cls, centre_m: Floats, finest_m: float, reach_m: float) -> "Grid":
+        """Nest rings of squares about a point, each twice as coarse as the one inside it."""
+        steps = np.arange(_ACROSS) - (_ACROSS - 1) / 2
+        block = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        ring = block[np.abs(block).max(axis=1) > _ACROSS / 4]
+        rings = max(int(np.ceil(np.log2(reach_m / (finest_m * _ACROSS / 2)))), 0)
+        sides_m = finest_m * 2.0 ** np.repeat(range(rings + 1), [len(block)] + [len(ring)] * rings)
+        return cls(centre_m + np.vstack([block] + [ring] * rings) * sides_m[:, None], sides_m)
+
+    def __len__(self) -> int:
+        return len(self.side_m)
+
+    def __getitem__(self, rows: Bools) -> "Grid":
+        return Grid(self.xy_m[rows], self.side_m[rows])
+
+    def quartered(self) -> "Grid":
+        """Split every square in four."""
+        xy_m = self.xy_m[:, None] + _QUARTERS * self.side_m[:, None, None]
+        return Grid(xy_m.reshape(-1, 2), np.repeat(self.side_m / 2, 4))
+
+    def joined(self, other: "Grid") -> "Grid":
+        """Append another's squares."""
+        return Grid(np.vstack([self.xy_m, other.xy_m]), np.append(self.side_m, other.side_m))
+
+    def draw_m(
+        self, rng: np.random.Generator, weights: Floats, count: int, centre_m: Floats
+    ) -> Floats:
+        """Draw points, stratified by distance from a centre, so that circles about it are exact."""
+        order = np.argsort(np.hypot(*(self.xy_m - centre_m).T))
+        chosen = rng.permutation(order[systematic_resample(rng, weights[order], count)])
+        return self.xy_m[chosen] + rng.uniform(-0.5, 0.5, (count, 2)) * self.side_m[chosen, None]
