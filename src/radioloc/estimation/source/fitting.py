@@ -68,7 +68,8 @@ class Fit:
         power = 10 ** ((cells.level_db - cells.level_db.max()) / 10)
         strong = (power / power.sum()).astype(np.float32)
         power_db = cells.level_db @ strong - 2 * (terms.spreading_db @ strong)
-        by_footprint = by_silence = np.zeros(len(places_m))
+        by_footprint: Floats = np.zeros(len(places_m))
+        by_silence = by_footprint
         if cells.footprint > 0:
             range_m2 = terms.ground_m2 + np.float32((0.2 * cells.extent_m) ** 2)
             share = (cells.weight / cells.weight.sum()).astype(np.float32)

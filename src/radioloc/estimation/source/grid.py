@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radioloc.core.arrays import Bools, Floats
+from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.estimation.particles import systematic_resample
 
 _ACROSS = 8
@@ -31,7 +31,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self.side_m)
 
-    def __getitem__(self, rows: Bools) -> "Grid":
+    def __getitem__(self, rows: Bools | Ints) -> "Grid":
         return Grid(self.xy_m[rows], self.side_m[rows])
 
     def quartered(self) -> "Grid":

@@ -30,7 +30,7 @@ def _forward(harmonics_db: Complexes, spread: float) -> Beam:
     return Beam(np.array([harmonics_db, np.eye(HARMONICS)[1]]), [(1.0, spread), (0.0, 6 * spread)])
 
 
-_ANY = Beam(np.kron(np.eye(HARMONICS)[:2], [[1], [1j]]), [(0.0, 5.0)] * 2 + [(0.0, 2.5)] * 2)
+_ANY = Beam(np.array([[1, 0, 0], [1j, 0, 0], [0, 1, 0], [0, 1j, 0]]), [(0, 5)] * 2 + [(0, 2.5)] * 2)
 _USUAL = [_forward(_beam_db(*beam), 0.25) for beam in ((65, 20), (100, 12), (160, 6))]
 
 

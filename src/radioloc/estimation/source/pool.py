@@ -107,7 +107,7 @@ class ReadingPool:
             time_s,
             np.unique(self._slot_starts_s(time_s), return_inverse=True)[1],
             Labels(receivers, self.receivers),
-            self._sums[:, _AHEAD_X:] @ [1, 1j] / count,
+            np.asarray(self._sums[:, _AHEAD_X:] @ [1, 1j] / count, complex),
         )
 
     def forget_before(self, time_s: float) -> None:

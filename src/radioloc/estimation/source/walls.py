@@ -58,7 +58,7 @@ class Walls:
 
 def _any_in_blocks(mask: np.ndarray, step: int) -> np.ndarray:
     mask = np.pad(mask, [(0, -size % step) for size in mask.shape])
-    return mask.reshape(len(mask) // step, step, -1, step).any(axis=(1, 3))
+    return np.asarray(mask.reshape(len(mask) // step, step, -1, step).any(axis=(1, 3)))
 
 
 def _coarsened(plan: FloorPlan, is_solid: np.ndarray, step: int) -> FloorPlan:
