@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- The SDR driver, which publishes rss. docs/guides/sdr.md says how to set the hardware up. -->
+<!-- The SDR driver, which publishes rss. docs/guides/devices.md says how to set the hardware up. -->
 <launch>
   <arg name="namespace" default="" description="Namespace of the node and its topics"/>
   <arg name="params_file" default="$(find-pkg-share radioloc)/config/sdr.yaml" description="Parameters of the node"/>

@@ -1,51 +1,22 @@
-"""Positions that cannot be trusted: coarse, wild, spiking and frozen ones.
+"""Positions that cannot be trusted: coarse, wild, spiking and frozen ones."""
 
-Points are complex numbers of metres, east plus i times north.
-"""
-
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.readings import Labels, Readings
 from radioloc.formats.explanation import SET_ASIDE, warn
+from radioloc.formats.fix_runs import FixRuns
+from radioloc.formats.points import Points, middle_of, points_in, points_of, thinned
 
-Points = Any
 FLAG = "--trust-fixes"
 METRES_PER_HDOP = 5.0
 
-_METRES_PER_DEGREE = 111_320.0
-_SAMPLE = 2000
 _APART = 8  # how many times as far out as all the others a wild point lies
 _OUT_OF_RANGE_M = 300e3  # for any transmitter on the ground
-_JUMP_M, _JUMP_M_PER_S, _JUMP_RATIO = 25.0, 8.0, 4.0
 _FASTEST_M_PER_S = 50.0
-_MOST_RECEIVERS, _MOST_STOPS = 2000, 200
-
-
-def points_of(columns: Mapping[str, Floats]) -> Points:
-    """Flatten `lat, lon`, or else take `x, y`. That is close enough to compare distances."""
-    is_geographic = "lat" in columns and "lon" in columns
-    east, north = (columns[name] for name in (("lon", "lat") if is_geographic else "xy"))
-    points = np.empty(len(east), complex)
-    points.real, points.imag = east, north
-    if is_geographic and len(points):
-        middle = _middle(points)
-        points -= middle
-        if np.fmax.reduce(east) - np.fmin.reduce(east) > 180:
-            points.real = (points.real + 180) % 360 - 180
-        points.real *= np.cos(np.radians(middle.imag))
-        points *= _METRES_PER_DEGREE
-    return points
-
-
-def points_in(readings: Readings) -> Points:
-    """Return where each reading was taken; NaN where that is unknown."""
-    names = ("lat", "lon") if readings.has("lat", "lon") else ("x", "y")
-    return points_of({name: getattr(readings, name) for name in names})
+_MOST_RECEIVERS = 2000
 
 
 def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
@@ -53,9 +24,9 @@ def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
     is_stated = (accuracy_m > 0) & np.isfinite(accuracy_m) & np.isfinite(points)
     if not is_stated.any():
         return is_stated
-    good_m = float(np.quantile(_some(accuracy_m[is_stated]), 0.1))
-    good = _some(points[is_stated & (accuracy_m <= 5 * good_m)])
-    spread_m = float(np.median(np.abs(good - _middle(good))))
+    good_m = float(np.quantile(thinned(accuracy_m[is_stated]), 0.1))
+    good = thinned(points[is_stated & (accuracy_m <= 5 * good_m)])
+    spread_m = float(np.median(np.abs(good - middle_of(good))))
     if good_m > max(50, spread_m):
         warn(path, "position", f"even its best fixes have a stated accuracy of {good_m:.0f} m")
     is_coarse = accuracy_m > max(5 * good_m, np.clip(spread_m, 20, 100))
@@ -65,8 +36,8 @@ def coarse(accuracy_m: Floats, points: Points, path: str | Path) -> Bools:
 
 def far_out(points: Points) -> Floats:
     """Return the distance of the few points that lie far beyond all others, and 0 for the rest."""
-    distances_m = np.abs(points - _middle(points))
-    known_m = np.sort(np.abs(np.unique(points[np.isfinite(points)]) - _middle(points)))
+    distances_m = np.abs(points - middle_of(points))
+    known_m = np.sort(np.abs(np.unique(points[np.isfinite(points)]) - middle_of(points)))
     outer_m = known_m[-max(len(known_m) // 5, 1) - 1 :]
     least_m = np.where(outer_m[:-1] > 0, 200, _OUT_OF_RANGE_M)
     is_gap = outer_m[1:] > np.maximum(_APART * outer_m[:-1], least_m)
@@ -86,7 +57,7 @@ def screened(readings: Readings, path: str | Path) -> Readings:
     is_spike, is_frozen = np.zeros((2, len(readings)), bool)
     is_usable = np.isfinite(points.real + points.imag + readings.time) & ~is_wild
     for rows in _paths(readings, is_usable, points) if has_paths else ():
-        path_taken = Fixes(readings.time[rows], points[rows])
+        path_taken = FixRuns(readings.time[rows], points[rows])
         is_spike[rows], is_frozen[rows] = path_taken.spikes(), path_taken.left_behind()
         for stop in path_taken.sudden_stops() if readings.has("lat") else ():
             is_frozen[rows[stop]] |= _is_heard_moving(readings[rows[stop]])
@@ -103,118 +74,18 @@ def screened(readings: Readings, path: str | Path) -> Readings:
     return readings[~is_bad] if is_bad.any() else readings
 
 
-class Fixes:
-    """One receiver's rows in time order, as runs that each repeat one fix."""
-
-    def __init__(self, times_s: Floats, points: Points) -> None:
-        self._times_s = times_s
-        self._starts = np.flatnonzero(np.concatenate([[True], points[1:] != points[:-1]]))
-        self._counts = np.diff(self._starts, append=len(points))
-        self._points, self._first_s = points[self._starts], times_s[self._starts]
-        self._steps_m, self._periods_s = np.abs(np.diff(self._points)), np.diff(self._first_s)
-        periods_s = _some(self._periods_s)
-        self._is_path = len(self._starts) >= 5 and bool((periods_s > 0).any())
-        if self._is_path:
-            self._period_s = float(np.median(periods_s[periods_s > 0]))
-            self._speeds = self._steps_m / np.maximum(self._periods_s, self._period_s)
-
-    def spikes(self) -> Bools:
-        """Mark the rows of a few fixes that jump away and back, or that begin or end by a jump."""
-        is_spike = np.zeros(len(self._points), bool)
-        steps = np.flatnonzero(self._steps_m > _JUMP_M)
-        jumps = self._jumps(steps, self._speeds[steps]).tolist() if self._is_path else []
-        longest, unpaired = int(np.clip(len(self._points) // 8, 2, 30)), []
-        for at, out in enumerate(jumps):
-            backs = (back for back in jumps[at + 1 : at + 4] if back - out <= longest)
-            if not is_spike[out]:
-                back = next((back for back in backs if self._is_detour(out, back)), out)
-                is_spike[out + 1 : back + 1] = True
-                is_leap = self._steps_m[out] > 4 * _JUMP_M and self._speeds[out] > 3 * _JUMP_M_PER_S
-                unpaired += [out] if back == out and is_leap else []
-        last = len(self._steps_m) - longest
-        usual_m = max((self._steps_m[out] for out in unpaired if longest <= out < last), default=0)
-        leaps = [out for out in unpaired if self._steps_m[out] > 2 * usual_m]  # a grid has many
-        if leaps and leaps[0] < longest:
-            is_spike[: leaps[0] + 1] = True
-        if leaps and leaps[-1] >= last:
-            is_spike[leaps[-1] + 1 :] = True
-        # So many are no spikes: the log holds several receivers, and does not name them.
-        is_spike &= is_spike.sum() <= max(2, len(is_spike) / 4)
-        return np.repeat(is_spike, self._counts)
-
-    def left_behind(self) -> Bools:
-        """Mark the rows of a fix that stood for long, and then jumped to catch up."""
-        is_frozen = np.zeros(len(self._times_s), bool)
-        runs = self._long_runs()
-        runs = runs[runs < len(self._steps_m)]
-        if len(runs):
-            gaps_s = self._first_s[runs + 1] - self._times_s[self._starts[runs + 1] - 1]
-            speeds = self._steps_m[runs] / np.maximum(gaps_s, self._period_s)
-            for run in self._jumps(runs, speeds):
-                is_frozen[self._repeats(run)] = True
-        return is_frozen
-
-    def sudden_stops(self) -> list[slice]:
-        """List the rows of long stops from full speed that never resume from where they stood."""
-        runs = self._long_runs()
-        runs = runs[runs >= 3]
-        if not len(runs):
-            return []
-        usual_m, usual_speed = (np.median(_some(each)) for each in (self._steps_m, self._speeds))
-        is_sudden = np.median(self._speeds[runs[:, None] - [1, 2, 3]], axis=1) > 0.6 * usual_speed
-        is_unresumed = np.append(self._steps_m, np.inf)[runs] > max(_JUMP_M, 2 * usual_m)
-        return [self._repeats(run) for run in runs[is_sudden & is_unresumed][:_MOST_STOPS]]
-
-    def _long_runs(self) -> Ints:
-        runs = np.flatnonzero((self._counts >= 5) & self._is_path)
-        if not len(runs):
-            return runs
-        stood_s = self._times_s[self._starts[runs] + self._counts[runs] - 1] - self._first_s[runs]
-        return runs[stood_s > max(10, 5 * self._period_s)]
-
-    def _repeats(self, run: int) -> slice:
-        start, end = self._starts[run], self._starts[run] + self._counts[run]
-        is_fresh = self._times_s[start:end] < self._first_s[run] + self._period_s
-        return slice(start + max(is_fresh.sum(), 1), end)
-
-    def _jumps(self, steps: Ints, speeds: Floats) -> Ints:
-        """Keep the steps that are much faster, and longer, than those around them."""
-        least = max(_JUMP_M_PER_S, _JUMP_RATIO * float(np.quantile(_some(self._speeds), 0.25)))
-        is_fast = (speeds > least) & (self._steps_m[steps] > _JUMP_M)
-        steps, speeds, width = steps[is_fast], speeds[is_fast], min(21, len(self._speeds))
-        around = np.clip(steps - width // 2, 0, len(self._speeds) - width)[:, None] + np.arange(
-            width
-        )
-        usual = [np.quantile(each[around], 0.4, axis=1) for each in (self._speeds, self._steps_m)]
-        is_long = self._steps_m[steps] > _JUMP_RATIO * usual[1]
-        return steps[(speeds > _JUMP_RATIO * usual[0]) & is_long]
-
-    def _is_detour(self, out: int, back: int) -> bool:
-        before, away, after = self._points[[out, out + 1, back + 1]]
-        reach = 2 * (back - out) + 3
-        middle = _middle(self._points[max(out - reach, 0) : back + reach])
-        is_return = abs(after - before) < 0.6 * min(self._steps_m[out], self._steps_m[back])
-        within = slice(out + 1, back)
-        has_travelled = (self._steps_m[within] > 4 * _JUMP_M) & (
-            self._speeds[within] < _JUMP_M_PER_S
-        )
-        return bool(
-            is_return and not has_travelled.any() and abs(away - middle) > abs(before - middle)
-        )
-
-
 def _may_have_far_points(readings: Readings) -> bool:
     """Compare the log's bounds with most of its points, which is quick."""
     names = ("lat", "lon") if readings.has("lat", "lon") else ("x", "y")
     columns = {name: getattr(readings, name) for name in names}
     points = points_of(
         {
-            name: np.append(_some(values), [np.fmin.reduce(values), np.fmax.reduce(values)])
+            name: np.append(thinned(values), [np.fmin.reduce(values), np.fmax.reduce(values)])
             for name, values in columns.items()
         }
     )
     points = points[np.isfinite(points)]
-    distances_m = np.abs(points - _middle(points))
+    distances_m = np.abs(points - middle_of(points))
     return len(points) > 2 and bool(
         distances_m.max() > max(100, _APART / 2 * np.median(distances_m))
     )
@@ -229,7 +100,7 @@ def _may_have_paths(readings: Readings) -> bool:
     points = points[np.isfinite(points)]
     if len(points) <= 100:
         return True
-    return bool(np.median(np.abs(np.diff(points))) <= np.median(np.abs(points - _middle(points))))
+    return bool(np.median(np.abs(np.diff(points))) <= np.median(np.abs(points - middle_of(points))))
 
 
 def _wild(readings: Readings, points: Points, path: str | Path) -> Bools:
@@ -295,13 +166,3 @@ def _is_heard_moving(stop: Readings) -> bool:
         levels = [np.median(part) for part in np.array_split(rss, min(len(rss) // 4, 12))]
         verdicts.append(np.ptp(levels) > max(10, 3.5 * np.median(np.abs(np.diff(rss)))))
     return sum(verdicts) >= max(len(verdicts) / 2, 1)
-
-
-def _some(values: Any) -> Any:
-    return values[:: len(values) // _SAMPLE + 1]
-
-
-def _middle(points: Points) -> complex:
-    some = _some(points)
-    some = some[np.isfinite(some)]
-    return complex(np.median(some.real), np.median(some.imag)) if len(some) else 0j

@@ -107,6 +107,8 @@ def _kind(path: str | Path) -> str:
 
 def _read(path: str | Path, settings: LogSettings) -> Log:
     readings = read_hardware_log(path, settings) if Path(path).is_file() else None
+    if readings is not None:
+        record(path, "format", "a capture, a recording or a radio tool's output")
     kind = _kind(path) if readings is None else ""
     if kind == "bag":
         from radioloc.formats.bags.log import read_bag  # rosbags is slow to import

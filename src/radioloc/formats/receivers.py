@@ -14,6 +14,7 @@ from radioloc.core.text import MIB
 from radioloc.formats import fixes
 from radioloc.formats.columns import places
 from radioloc.formats.identities import address_key
+from radioloc.formats.points import points_of
 from radioloc.formats.table import Table, read_table
 
 _log = logging.getLogger(__name__)
@@ -119,7 +120,7 @@ def read_receivers(path: str | Path) -> Receivers:
             raise table.error(row, f"receiver {name!r} is listed twice" if name else "has no name")
         seen.add(name)
     if len(names) >= 3:
-        distances_m = fixes.far_out(fixes.points_of({name: columns[name] for name in plane}))
+        distances_m = fixes.far_out(points_of({name: columns[name] for name in plane}))
         for row in np.flatnonzero(distances_m)[:_MOST_LISTED]:
             fixes.warn_of_far_receiver(names[row], distances_m[row], path)
     frame = LocalFrame.around(first, second) if plane[0] == "lat" else None

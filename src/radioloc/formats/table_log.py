@@ -19,6 +19,7 @@ from radioloc.formats.columns.wide import read_wide
 from radioloc.formats.explanation import mention, record, warn
 from radioloc.formats.identities import is_named
 from radioloc.formats.log_settings import LogSettings
+from radioloc.formats.points import points_of
 from radioloc.formats.surveys import cells, wigle
 from radioloc.formats.table import Table
 from radioloc.formats.tables.headings import FIX_QUALITIES, Heading
@@ -201,7 +202,7 @@ def _skip_unplaced(
         places.warn_if_rounded(columns, table)
     if not settings.trust_fixes and (accuracy_m := places.stated_accuracy_m(table)) is not None:
         skipped.add_rows(np.isinf(accuracy_m), f"with no GPS lock, unless {fixes.FLAG}")
-        is_coarse = fixes.coarse(accuracy_m, fixes.points_of(columns), table.path)
+        is_coarse = fixes.coarse(accuracy_m, points_of(columns), table.path)
         skipped.add_rows(is_coarse, f"with a fix of poor stated accuracy, unless {fixes.FLAG}")
 
 

@@ -10,6 +10,7 @@ from radioloc.core.readings import Labels
 from radioloc.formats import fixes
 from radioloc.formats.explanation import mention, record, warn
 from radioloc.formats.level_fit import explained_shares
+from radioloc.formats.points import points_of
 from radioloc.formats.table import Table
 from radioloc.formats.tables.column import Column
 
@@ -137,7 +138,7 @@ def yaw_rad(table: Table, columns: dict[str, Floats]) -> Floats:
 def _follows_course(bearing_deg: Floats, columns: dict[str, Floats]) -> bool:
     if "lat" not in columns:
         return False
-    steps = np.diff(fixes.points_of(columns))
+    steps = np.diff(points_of(columns))
     along = steps * np.exp(-1j * np.radians(90 - bearing_deg[1:]))
     return bool(np.nansum(along.real) > 0.8 * np.nansum(np.abs(along)))
 

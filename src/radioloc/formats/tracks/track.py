@@ -8,6 +8,8 @@ from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.errors import InputError
 from radioloc.formats import fixes, stamps
 from radioloc.formats.explanation import SET_ASIDE, warn
+from radioloc.formats.fix_runs import FixRuns
+from radioloc.formats.points import points_of
 from radioloc.formats.validity import has_no_lock
 
 POSITION_COLUMNS = ("x", "y", "z", "lat", "lon", "alt")
@@ -79,17 +81,15 @@ class Track:
         """Leave out, aloud, the fixes that are stated to be poor, that spike or are frozen."""
         track = self
         if self.accuracy_m is not None:
-            is_poor = fixes.coarse(self.accuracy_m, fixes.points_of(self.columns), self.source)
+            is_poor = fixes.coarse(self.accuracy_m, points_of(self.columns), self.source)
             track = track._without(
                 is_poor | np.isinf(self.accuracy_m), "have a poor stated accuracy"
             )
         for fault, find in (
-            ("spike faster than the receiver moves", fixes.Fixes.spikes),
-            ("are frozen while the receiver moves on", fixes.Fixes.left_behind),
+            ("spike faster than the receiver moves", FixRuns.spikes),
+            ("are frozen while the receiver moves on", FixRuns.left_behind),
         ):
-            track = track._without(
-                find(fixes.Fixes(track.times_s, fixes.points_of(track.columns))), fault
-            )
+            track = track._without(find(FixRuns(track.times_s, points_of(track.columns))), fault)
         return track
 
     def _without(self, is_bad: Bools, fault: str) -> "Track":
@@ -101,9 +101,7 @@ class Track:
 
     def _in_order(self) -> "Track":
         """Sort by time, minding points that are apart and yet have one stamp."""
-        places = np.column_stack(
-            [self.times_s, fixes.points_of(self.columns).view(float).reshape(-1, 2)]
-        )
+        places = np.column_stack([self.times_s, points_of(self.columns).view(float).reshape(-1, 2)])
         track = self._without_repeats()
         count, step_s = len(track.times_s), stamps.coarse_step_s(self.times_s)
         if count > 0.7 * len(places) or count > 0.7 * len(np.unique(places, axis=0)):
