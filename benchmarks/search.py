@@ -1,102 +1,67 @@
-"""The shipped search policy: against its rivals, in real buildings, and on other channels."""
+"""The shipped search policy against its rivals, and with a shifted or a slow radio."""
 
 import argparse
-from functools import partial
+import csv
+import tempfile
 from pathlib import Path
 
 from markdown_table import print_header, print_row
 
+import radioloc
 from radioloc.cli.progress import with_progress
-from radioloc.core.parallel import ParallelSettings, ordered_map
-from radioloc.learning.evaluation import Trial, spl_lead
-from radioloc.learning.flight import Conditions
-from radioloc.navigation.policies.registry import load_policy
 from radioloc.reports.search_text import evaluation_table
-from radioloc.simulation.indoor_channel import ChannelSettings
-from radioloc.simulation.mission import Floors
-from radioloc.simulation.sensors import SensorSettings
 
-REAL_MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "maps"
-# Those far behind fly most of their budget, and a few floors are enough to show it.
-RIVALS = {
-    "belief-planner": 200,
-    "infotaxis": 100,
-    "gradient": 50,
-    "untrained": 30,
-    "random-walk": 30,
-    "rss-table": 30,
-}
-MISMATCHES = {
-    "Exponent 2.8, 2 dB a wall, Rician K = 6": Conditions(
-        channel=ChannelSettings(path_loss_exponent=2.8, wall_loss_db=2.0, fading_k=6.0)
-    ),
-    "Exponent 4.3, 6 dB a wall, Rician K = 1": Conditions(
-        channel=ChannelSettings(path_loss_exponent=4.3, wall_loss_db=6.0, fading_k=1.0)
-    ),
-    "A burst every 2 s, 3 cm range noise, 2 cm drift a metre": Conditions(
-        channel=ChannelSettings(burst_period_s=2.0),
-        sensors=SensorSettings(range_noise_m=0.03, odometry_noise_m=0.02),
-    ),
+CHANGES = {
+    "40 dB higher": {"channel": radioloc.ChannelSettings(offset_db=40.0)},
+    "a reading a second": {"sensors": radioloc.SensorSettings(reading_rate_hz=1.0)},
 }
 
 
-def fly(trial, name, episodes, options):
-    """Return the outcomes of a trial's first episodes."""
-    policy = load_policy(options.policy if name == "shipped" else name)
-    processes = ParallelSettings(workers=options.workers)
-    flights = ordered_map(partial(trial.fly, policy), range(episodes), processes)
-    return list(with_progress(flights, episodes, name))
+def fly(options, *policies, report=None, **changes):
+    rules = radioloc.MissionSettings(success_m=options.success_m)
+    return radioloc.evaluate(
+        *policies,
+        fields=options.fields,
+        settings=radioloc.EvaluationSettings(episodes=options.episodes),
+        conditions=radioloc.Conditions(rules, **changes),
+        report=report,
+        parallel=radioloc.ParallelSettings(workers=options.workers),
+        progress=with_progress,
+    )
 
 
-def print_result(label, trial, outcomes, *, is_first=False, lead=None):
-    """Print a row of `radioloc evaluate`'s table, and its header before the first."""
-    header, (row,) = evaluation_table([{"policy": label} | trial.summary(outcomes)])
-    if is_first:
-        print_header("", "flights", *header[1:], *["our lead in SPL"] * (lead is not None))
-    print_row(label, len(outcomes), *row[1:], *[lead] * (lead is not None))
-
-
-def rivals(options):
-    """Fly the benchmark's floors with each policy, and compare them floor by floor."""
-    trial = Trial(Floors([], Conditions().mission))
-    ours = fly(trial, "shipped", 200, options)
-    print_result("shipped", trial, ours, is_first=True, lead="")
-    for name, episodes in RIVALS.items():
-        theirs = fly(trial, name, episodes, options)
-        lead = "{:.3f} ({:.3f} to {:.3f})".format(*spl_lead(ours[:episodes], theirs))
-        print_result(name, trial, theirs, lead=lead)
-
-
-def real(options):
-    """Fly in each real building."""
-    every = []
-    for path in sorted(REAL_MAPS.glob("*/map.yaml")):
-        trial = Trial(Floors([path], Conditions().mission))
-        outcomes = fly(trial, "shipped", 25, options)
-        print_result(path.parent.name, trial, outcomes, is_first=not every)
-        every += outcomes
-    if every:
-        print_result("all", trial, every)
-    else:
-        print(f"There are no maps in {REAL_MAPS}.")
-
-
-def mismatch(options):
-    """Fly the benchmark's first floors in conditions that training never met."""
-    for row, (label, conditions) in enumerate(MISMATCHES.items()):
-        trial = Trial(Floors([], conditions.mission), conditions)
-        print_result(label, trial, fly(trial, "shipped", 50, options), is_first=not row)
+def print_alternate_cases(path):
+    """Score the odd and the even rows of the table apart, as when one half was tuned on."""
+    with path.open() as stream:
+        flights = list(csv.DictReader(stream))
+    cases = list(dict.fromkeys(flight["case"] for flight in flights))
+    print_header("Rows of the table", "flights", "arrived", "false arrivals", "SPL")
+    for name, half in (("1, 3, 5...", cases[::2]), ("2, 4, 6...", cases[1::2])):
+        flown = [flight for flight in flights if flight["case"] in half]
+        found = [flight for flight in flown if flight["outcome"] == "arrived"]
+        spl = sum(min(1, float(f["shortest_m"]) / max(float(f["flown_m"]), 1e-9)) for f in found)
+        false = sum(flight["outcome"] == "false arrival" for flight in flown)
+        print_row(name, len(flown), len(found), false, f"{spl / max(len(flown), 1):.3f}")
 
 
 def main():
-    parts = {part.__name__: part for part in (rivals, real, mismatch)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", action="append", choices=list(parts))
-    parser.add_argument("--policy", default="shipped", help="a file to fly in its place")
+    parser.add_argument("--fields", help="a table of fields; without one, generated floors")
+    parser.add_argument("--success-m", type=float, default=3.0)
+    parser.add_argument("--episodes", type=int, default=180)
+    parser.add_argument("--rivals", nargs="*", default=["belief-planner", "infotaxis", "gradient"])
+    parser.add_argument("--changes", nargs="*", choices=list(CHANGES), default=list(CHANGES))
     parser.add_argument("--workers", type=int, default=0)
     options = parser.parse_args()
-    for name in options.only or parts:
-        parts[name](options)
+    with tempfile.TemporaryDirectory() as folder:
+        records = fly(options, "shipped", *options.rivals, report=folder)
+        if options.fields:
+            print_alternate_cases(Path(folder, "flights.csv"))
+    changed = [fly(options, **CHANGES[name])[0] | {"policy": name} for name in options.changes]
+    header, rows = evaluation_table([records[0], *changed, *records[1:]])
+    print_header(*header)
+    for row in rows:
+        print_row(*row)
 
 
 if __name__ == "__main__":

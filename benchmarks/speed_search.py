@@ -1,4 +1,4 @@
-"""The speed of the two environments, in CPU time on one core."""
+"""The speed of the search, in CPU time on one core."""
 
 import time
 
@@ -6,7 +6,10 @@ import gymnasium
 import numpy as np
 from markdown_table import print_header, print_row
 
+from radioloc.learning.evaluation import Trial
+from radioloc.learning.flight import Conditions, Flight
 from radioloc.navigation.policies.registry import load_policy
+from radioloc.simulation.mission import Floors
 
 
 def step_rate_hz(env, seed, steps):
@@ -25,19 +28,23 @@ def step_rate_hz(env, seed, steps):
     return steps / spent_s
 
 
-def times_real_time(seeds):
-    """Fly whole missions with the shipped policy; return flight time over the steps' CPU time."""
-    env, policy = gymnasium.make("radioloc/Search-v0"), load_policy()
-    flown_s = spent_s = 0.0
-    for seed in seeds:
-        observation, _ = env.reset(seed=seed)
+def timed_flights(episodes):
+    """Fly the benchmark; return the CPU time of each decision, and flight time over CPU time."""
+    trial, policy = Trial(Floors([], Conditions().mission)), load_policy()
+    decisions_s, flown_s, spent_s = [], 0.0, 0.0
+    for episode in episodes:
+        mission, rng = trial.mission(episode)
+        flight = Flight(mission, policy, trial.conditions, rng)
         started_s = time.process_time()
-        while not env.unwrapped.flight.is_over:
-            features = observation["features"][observation["mask"] == 1]
-            observation, *_ = env.step(policy.advantages_m(features).argmax())
-        spent_s += time.process_time() - started_s
-        flown_s += env.unwrapped.flight.time_s
-    return flown_s / spent_s
+        while not flight.is_over:
+            before, asked_s = flight.pilot.state.posterior, time.process_time()
+            route_m = flight.pilot.route_m()
+            if flight.pilot.state.posterior is not before:
+                decisions_s.append(time.process_time() - asked_s)
+            if not flight.is_over:
+                flight.advance(route_m)
+        spent_s, flown_s = spent_s + time.process_time() - started_s, flown_s + flight.time_s
+    return decisions_s, flown_s / spent_s
 
 
 def measure() -> list[tuple[str, str, float, float]]:
@@ -47,11 +54,14 @@ def measure() -> list[tuple[str, str, float, float]]:
     ours, theirs = np.median(
         [[step_rate_hz(env, seed, 60) for env in envs] for seed in range(101)], 0
     )
-    times_real_time([0])
+    timed_flights([0])
+    decisions_s, times_real_time = timed_flights(range(1, 31))
+    slowest_s = np.quantile(decisions_s, 0.99)
     full_step = "A step with scan, map, belief and the shipped policy"
     return [
         ("A step with the paper's observation", "Gymnasium's CartPole-v1", ours / theirs, 0.5),
-        (full_step, "the flight time it stands for", times_real_time(range(1, 21)), 1000.0),
+        (full_step, "the flight time it stands for", times_real_time, 1000.0),
+        ("A decision, at the 99th percentile", "100 ms", 0.1 / slowest_s, 1.0),
     ]
 
 

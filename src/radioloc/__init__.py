@@ -26,31 +26,50 @@ if TYPE_CHECKING:
     from radioloc.jobs.count import HeadCount, count_people
     from radioloc.jobs.listen import listen
     from radioloc.jobs.locate import locate
+    from radioloc.jobs.search import evaluate
     from radioloc.jobs.tags import locate_tags
     from radioloc.jobs.track import TrackPoint, track
+    from radioloc.learning.evaluation import EvaluationSettings
+    from radioloc.learning.flight import Conditions
+    from radioloc.navigation.belief.search_state import PilotSettings
+    from radioloc.navigation.policies.base import Policy, WaypointPolicy
+    from radioloc.navigation.policies.registry import load_policy
     from radioloc.radio.calibration import Calibration
+    from radioloc.simulation.channel_settings import ChannelSettings
+    from radioloc.simulation.mission import MissionSettings
+    from radioloc.simulation.sensors import SensorSettings
 
 __version__ = version.VERSION
 __all__ = [
     "Calibration",
+    "ChannelSettings",
+    "Conditions",
     "CountSettings",
     "Estimate",
+    "EvaluationSettings",
     "FloorPlan",
     "HeadCount",
     "InputError",
     "LogSettings",
+    "MissionSettings",
     "ParallelSettings",
+    "PilotSettings",
+    "Policy",
     "Readings",
+    "SensorSettings",
     "SourceLocator",
     "SourceSettings",
     "SweepSettings",
     "TagSettings",
     "TrackPoint",
     "TrackSettings",
+    "WaypointPolicy",
     "calibrate",
     "count_people",
+    "evaluate",
     "listen",
     "load_floor_plan",
+    "load_policy",
     "locate",
     "locate_tags",
     "read_log",
@@ -60,24 +79,34 @@ __all__ = [
 
 _HOMES = {
     "Calibration": "radio.calibration",
+    "ChannelSettings": "simulation.channel_settings",
+    "Conditions": "learning.flight",
     "CountSettings": "estimation.occupancy.settings",
     "Estimate": "estimation.estimate",
+    "EvaluationSettings": "learning.evaluation",
     "FloorPlan": "floorplan.plan",
     "HeadCount": "jobs.count",
     "InputError": "core.errors",
     "LogSettings": "formats.logs",
+    "MissionSettings": "simulation.mission",
     "ParallelSettings": "core.parallel",
+    "PilotSettings": "navigation.belief.search_state",
+    "Policy": "navigation.policies.base",
     "Readings": "core.readings",
+    "SensorSettings": "simulation.sensors",
     "SourceLocator": "estimation.source",
     "SourceSettings": "estimation.source",
     "SweepSettings": "estimation.tags.locator",
     "TagSettings": "estimation.tags.locator",
     "TrackPoint": "jobs.track",
     "TrackSettings": "estimation.tracking.settings",
+    "WaypointPolicy": "navigation.policies.base",
     "calibrate": "jobs.calibrate",
     "count_people": "jobs.count",
+    "evaluate": "jobs.search",
     "listen": "jobs.listen",
     "load_floor_plan": "floorplan.map_files",
+    "load_policy": "navigation.policies.registry",
     "locate": "jobs.locate",
     "locate_tags": "jobs.tags",
     "read_log": "formats.logs",

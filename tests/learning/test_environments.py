@@ -12,7 +12,7 @@ from radioloc.navigation.policies.tabular import TabularLearner, state_of
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import MissionPlanner, MissionSettings
 
-NAMES = ["radioloc/Search-v0", "radioloc/Headings-v0"]
+NAMES = ["radioloc/Search-v1", "radioloc/Headings-v0", "radioloc/Search-v0"]
 OFFICES = generate_floor(5, (40, 25), "offices")
 HALL = FloorPlan(np.zeros((200, 200), np.int8), 0.2)
 STEADY = Conditions(
@@ -20,7 +20,7 @@ STEADY = Conditions(
 )
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*out of date")
 @pytest.mark.parametrize("name", NAMES)
 def test_the_environment_passes_gymnasiums_checks_and_renders(name):
     env = gymnasium.make(name, render_mode="rgb_array")
@@ -64,6 +64,16 @@ def test_an_agent_in_the_environment_flies_just_as_the_pilot_does():
 def test_a_start_inside_a_wall_is_refused(name):
     with pytest.raises(InputError, match="inside a wall"):
         gymnasium.make(name, maps=[OFFICES]).reset(options={"start_m": (0.1, 5)})
+
+
+def test_the_first_version_keeps_its_spaces_and_ends_at_the_source_undeclared():
+    policy, env = load_policy(), gymnasium.make(NAMES[2], maps=[OFFICES])
+    (observation, info), is_over = env.reset(seed=0), False
+    assert observation["features"].shape == (12, 75) and env.action_space.n == 12
+    while not is_over:
+        action = policy.advantages_m(observation["features"][observation["mask"] == 1]).argmax()
+        observation, _, is_over, _, info = env.step(action)
+    assert info["is_success"] and not env.unwrapped.flight.pilot.has_arrived
 
 
 def test_the_states_are_the_papers_table():

@@ -3,8 +3,8 @@ import pytest
 
 from radioloc.learning.fitted_q import Experience, learn, returns_m
 from radioloc.learning.seeds import evaluation_rng, training_rng
+from radioloc.navigation.network import Network
 from radioloc.navigation.policies.features import FEATURES
-from radioloc.navigation.policies.network import Network
 
 
 def test_gradients_match_finite_differences():

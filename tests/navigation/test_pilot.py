@@ -26,17 +26,51 @@ def flight(seed, policy="shipped", plan=OFFICES, conditions=None, **options):
 
 def test_the_pilot_decides_for_itself_that_it_has_arrived():
     for seed in range(5):
-        flown = flight(seed, until_declared=True).fly()
+        flown = flight(seed).fly()
         assert flown.pilot.has_arrived and flown.pilot.route_m() is None
         assert math.dist(flown.path_m[-1], flown.mission.source_m) < 3
         assert math.dist(flown.pilot.source_m, flown.pilot.path_m[-1]) < 3
 
 
 def test_a_pilot_told_that_nothing_is_here_searches_on():
-    pilot = flight(0, until_declared=True).fly().pilot
+    pilot = flight(0).fly().pilot
     pilot.resume()
     assert not pilot.has_arrived and pilot.route_m() is not None
-    assert not pilot.state.belief.is_sure_of(pilot.state.map, pilot.state.position_m)
+    assert np.mean(np.hypot(*(pilot.estimate().samples_m - pilot.path_m[-1]).T) < 2) < 0.5
+
+
+def test_levels_forty_decibels_higher_give_the_very_same_flight():
+    louder = Conditions(channel=ChannelSettings(offset_db=40.0))
+    assert np.allclose(flight(2).fly().path_m, flight(2, conditions=louder).fly().path_m)
+
+
+def test_a_flight_that_starts_in_silence_arrives():
+    plan, flown = generate_floor(2, (70, 30), "offices"), []
+    faint = Conditions(channel=ChannelSettings(power_dbm=-5.0, power_spread_db=0.0))
+    for seed in range(4):
+        flown.append(flight(seed, plan=plan, conditions=faint))
+        assert flown[-1].pilot.route_m() is not None and flown[-1].pilot.estimate() is None
+    assert sum(each.fly().outcome == "arrived" for each in flown) >= 3
+
+
+def test_a_start_that_almost_touches_a_wall_is_left_without_touching_it():
+    planner = MissionPlanner(FloorPlan(np.zeros((60, 60), np.int8), 0.2), MissionSettings())
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        flown = Flight(planner.draw(rng, (0.201, 0.201), (9, 9)), load_policy(), Conditions(), rng)
+        while flown.flown_m < 3:
+            flown.step()
+            assert not flown.has_collided
+
+
+def test_a_pilot_whose_map_shuts_it_in_goes_back_the_way_it_came():
+    pilot = Pilot(load_policy())
+    for x in range(6):
+        pilot.add_scan((x, 0), ANGLES, np.full(360, np.inf), 12)
+        pilot.add_pose((x, 0))
+    pilot.add_scan((5, 0), ANGLES, np.full(360, 0.6), 12)
+    pilot.add_readings([-60.0], [(5, 0)])
+    assert pilot.route_m() == pytest.approx(np.array([(5, 0), (4, 0), (3, 0)]))
 
 
 @pytest.mark.parametrize("name", POLICIES)
@@ -50,7 +84,8 @@ def test_every_policy_flies_without_touching_a_wall(name):
 )
 def test_the_rivals_that_listen_cross_an_empty_hall(name, least_spl):
     hall = FloorPlan(np.zeros((200, 200), np.int8), 0.2)
-    assert np.mean([flight(seed, name, hall).fly().spl for seed in range(4)]) > least_spl
+    papers = Conditions(channel=ChannelSettings(channel="paper"))
+    assert np.mean([flight(seed, name, hall, papers).fly().spl for seed in range(4)]) > least_spl
 
 
 @pytest.mark.parametrize(

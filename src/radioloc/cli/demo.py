@@ -1,7 +1,6 @@
-"""Fly a simulated UAV to a phone on a floor that it has never seen, with the locator running."""
+"""Fly a simulated UAV to a phone on a floor that it has never seen."""
 
 import argparse
-import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from radioloc.cli.options import add_settings, settings_from
+from radioloc.core.errors import InputError
 from radioloc.core.files import write_atomically
 from radioloc.core.readings import Readings
 from radioloc.core.settings import Settings, setting
+from radioloc.estimation.estimate import Estimate
 from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
@@ -21,8 +22,7 @@ from radioloc.reports.demo import Fix, demo_figure, demo_page
 from radioloc.reports.page import png_bytes
 from radioloc.simulation.mission import MissionPlanner
 
-_FIX_PERIOD_S = 15.0
-_log = logging.getLogger(__name__)
+_FIX_PERIOD_S = 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,46 +54,45 @@ def run(arguments: argparse.Namespace) -> None:
     policy, rng = load_policy(settings.policy), np.random.default_rng(settings.seed)
     plan = load_floor_plan(arguments.map) if arguments.map else generate_floor(rng, style="mixed")
     mission = MissionPlanner(plan, conditions.mission).draw(rng)
-    flight = Flight(mission, policy, conditions, rng, until_declared=True)
-    readings, fixes = _fly(flight, SourceLocator(SourceSettings(seed=settings.seed)))
-    facts = _facts(flight, fixes[-1])
-    figure = demo_figure(mission, readings, fixes)
+    flight = Flight(mission, policy, conditions, rng)
+    readings, fixes = _fly(flight)
+    if not fixes:
+        raise InputError("the UAV never heard this phone; try another --seed")
+    locator = SourceLocator(SourceSettings(seed=settings.seed))
+    locator.update(readings)
+    facts = _facts(flight, {"Its belief": fixes[-1][1], "Locator": locator.estimates()[0]})
+    figure = demo_figure(mission, np.array(flight.path_m), readings, fixes)
     write_atomically(arguments.out / "demo.png", png_bytes(figure))
     path = demo_page(figure, mission, np.array(flight.path_m), facts).write(arguments.out)
     for what, result in (*facts, ("Report", path)):
         print(f"{what}: {result}")
 
 
-def _fly(flight: Flight, locator: SourceLocator) -> tuple[Readings, list[Fix]]:
-    """Fly to the end, asking the locator for a fix now and then."""
+def _fly(flight: Flight) -> tuple[Readings, list[Fix]]:
+    """Fly to the end, noting what the pilot believes now and then."""
     batches, next_fix_s = [], _FIX_PERIOD_S
     fixes: list[Fix] = []
-    while True:
+    while not flight.is_over:
         times_s, positions_m, rss_dbm = flight.latest_readings()
         x, y = positions_m.T
         batches.append(Readings(rss_dbm, time=times_s, x=x, y=y, emitter="phone"))
-        locator.update(batches[-1])
-        if flight.is_over or flight.time_s >= next_fix_s:
-            fixes.append((flight.time_s, locator.estimates()[0]))
-            next_fix_s += max(_FIX_PERIOD_S, flight.time_s / 10)
-            away_m = math.dist(flight.path_m[-1], flight.mission.source_m)
-            _log.info("%4.0f s: the UAV is %.0f m from the phone", flight.time_s, away_m)
-        if flight.is_over:
-            return Readings.concatenate(batches), fixes
-        flight.advance(flight.pilot.route_m())
+        flight.step()
+        if (flight.is_over or flight.time_s >= next_fix_s) and (estimate := flight.estimate()):
+            fixes.append((flight.time_s, estimate))
+            next_fix_s = flight.time_s + _FIX_PERIOD_S
+    return Readings.concatenate(batches), fixes
 
 
-def _facts(flight: Flight, last_fix: Fix) -> list[tuple[str, str]]:
-    mission, estimate = flight.mission, last_fix[1]
-    ending = "arrived" if flight.pilot.has_arrived else "gave up"
-    ending = "hit a wall" if flight.has_collided else ending
+def _facts(flight: Flight, estimates: dict[str, Estimate]) -> list[tuple[str, str]]:
+    mission = flight.mission
     away_m = math.dist(flight.path_m[-1], mission.source_m)
-    error_m = math.dist(estimate.position_m, mission.source_m)
-    return [
-        ("UAV", f"{ending} after {flight.time_s:.0f} s, {away_m:.1f} m from the phone"),
-        (
-            "Flown",
-            f"{flight.flown_m:.0f} m; the shortest route is {mission.shortest_m:.0f} m",
-        ),
-        ("Locator", f"{error_m:.1f} m off, with a 95 % radius of {estimate.radius95_m:.1f} m"),
+    facts = [
+        ("UAV", f"{flight.outcome} after {flight.time_s:.0f} s, {away_m:.1f} m from the phone"),
+        ("Flown", f"{flight.flown_m:.0f} m; the shortest route is {mission.shortest_m:.0f} m"),
     ]
+    for name, estimate in estimates.items():
+        error_m = math.dist(estimate.position_m, mission.source_m)
+        facts.append(
+            (name, f"{error_m:.1f} m off, with a 95 % radius of {estimate.radius95_m:.1f} m")
+        )
+    return facts

@@ -2,21 +2,15 @@
 
 import argparse
 import json
-import logging
-from functools import partial
-from typing import Any
 
 from radioloc.cli.options import add_report_folder, add_settings, settings_from
 from radioloc.cli.progress import with_progress
 from radioloc.cli.search_options import add_conditions, conditions_from
-from radioloc.core.parallel import ParallelSettings, ordered_map
-from radioloc.learning.evaluation import EvaluationSettings, Outcome, Trial, spl_lead
-from radioloc.navigation.policies.registry import POLICIES, load_policy
+from radioloc.core.parallel import ParallelSettings
+from radioloc.jobs.search import evaluate
+from radioloc.learning.evaluation import EvaluationSettings
+from radioloc.navigation.policies.registry import POLICIES
 from radioloc.reports.search_text import evaluation_table
-from radioloc.simulation.mission import Floors
-
-_DRAWN = 6
-_log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="shipped",
         metavar="POLICY",
-        help=f"a policy file, or one of {', '.join(POLICIES)} (default shipped)",
+        help=f"a policy file, FILE.py:CLASS, or one of {', '.join(POLICIES)} (default shipped)",
     )
     parser.add_argument(
         "--against",
@@ -43,33 +37,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Fly every mission with each policy, and print how they did."""
-    settings, conditions = settings_from(arguments, EvaluationSettings), conditions_from(arguments)
-    processes = settings_from(arguments, ParallelSettings)
-    policies = [load_policy(name) for name in (arguments.policy, *arguments.against)]
-    trial = Trial(Floors(arguments.map, conditions.mission), conditions, settings)
-    records: list[dict[str, Any]] = []
-    first: list[Outcome] = []
-    for policy in policies:
-        flights = ordered_map(partial(trial.fly, policy), range(settings.episodes), processes)
-        outcomes = list(with_progress(flights, settings.episodes, policy.name))
-        records.append({"policy": policy.name} | trial.summary(outcomes))
-        if first:
-            behind, *interval = (round(value, 4) for value in spl_lead(first, outcomes))
-            records[-1] |= {"spl_behind": behind, "spl_behind_interval": interval}
-        first = first or outcomes
+    records = evaluate(
+        arguments.policy,
+        *arguments.against,
+        maps=arguments.map,
+        fields=arguments.fields,
+        settings=settings_from(arguments, EvaluationSettings),
+        conditions=conditions_from(arguments),
+        report=arguments.out,
+        parallel=settings_from(arguments, ParallelSettings),
+        progress=with_progress,
+    )
     if arguments.json:
         print(json.dumps(records[0] | ({"against": records[1:]} if records[1:] else {})))
     else:
         _print_table(*evaluation_table(records))
-    if arguments.out:
-        from radioloc.reports.search import evaluation_page
-
-        missions = [trial.mission(episode)[0] for episode in range(min(_DRAWN, len(first)))]
-        drawn = [
-            (m, o.path_m, _title(m.plan.name, o)) for m, o in zip(missions, first, strict=False)
-        ]
-        page = evaluation_page(records, [outcome.spl for outcome in first], drawn)
-        _log.info("wrote %s", page.write(arguments.out))
 
 
 def _print_table(header: list[str], rows: list[list[str]]) -> None:
@@ -78,9 +60,3 @@ def _print_table(header: list[str], rows: list[list[str]]) -> None:
         print(
             "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         )
-
-
-def _title(floor: str, outcome: Outcome) -> str:
-    ending = "found after" if outcome.is_success else "not found in"
-    ending = "collided after" if outcome.has_collided else ending
-    return f"{floor}: {ending} {outcome.flown_m:.0f} m, SPL {outcome.spl:.2f}"

@@ -22,7 +22,7 @@ _MARGIN_M = PilotSettings().route_clearance_m - MissionSettings().body_radius_m
 
 
 def add_conditions(parser: argparse.ArgumentParser) -> None:
-    """Add `--map`, and every setting of a simulated flight."""
+    """Add `--map`, `--fields`, and every setting of a simulated flight."""
     parser.add_argument(
         "--map",
         type=Path,
@@ -31,17 +31,20 @@ def add_conditions(parser: argparse.ArgumentParser) -> None:
         metavar="YAML",
         help="a ROS map to fly on, in place of generated floors (may be repeated)",
     )
+    parser.add_argument(
+        "--fields",
+        type=Path,
+        metavar="CSV",
+        help="fly in surveyed radio: a table of case,map,x,y with each CASE.csv beside it",
+    )
     for title, group in _GROUPS.items():
         add_settings(parser, group, title)
 
 
 def conditions_from(arguments: argparse.Namespace) -> Conditions:
-    """Build the conditions. The pilot knows its own size and receiver unless it is told others."""
+    """Build the conditions. The pilot knows its own size, unless it is told another."""
     mission = settings_from(arguments, MissionSettings)
     channel = settings_from(arguments, ChannelSettings)
-    known = {
-        "route_clearance_m": min(round(mission.body_radius_m + _MARGIN_M, 6), 0.55),
-        "weakest_rss_dbm": channel.receiver_floor_dbm,
-    }
+    known = {"route_clearance_m": min(round(mission.body_radius_m + _MARGIN_M, 6), 0.55)}
     pilot = settings_from(argparse.Namespace(**known | vars(arguments)), PilotSettings)
     return Conditions(mission, channel, settings_from(arguments, SensorSettings), pilot)

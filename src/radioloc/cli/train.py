@@ -1,4 +1,4 @@
-"""Train a search policy by Q-learning, on generated floors or on your own maps.
+"""Train a search policy by Q-learning, on generated floors or on your own maps or surveys.
 
 The policy file is rewritten after each round. An interrupted run keeps its finished rounds in
 POLICY.rounds, and the same command takes up from there.
@@ -15,6 +15,7 @@ from radioloc.cli.search_options import add_conditions, conditions_from
 from radioloc.core.errors import InputError
 from radioloc.core.parallel import ParallelSettings, ordered_map
 from radioloc.floorplan.map_files import load_floor_plan
+from radioloc.learning.fields import read_fields
 from radioloc.learning.training import Flown, TrainingSettings, forget_rounds, train
 from radioloc.navigation.policies.policy_file import write_policy
 
@@ -43,6 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings, conditions = settings_from(arguments, TrainingSettings), conditions_from(arguments)
     processes = settings_from(arguments, ParallelSettings)
     maps = [load_floor_plan(path) for path in arguments.map]
+    cases = read_fields(arguments.fields) if arguments.fields else []
     if arguments.out.is_dir():
         raise InputError("is a folder; --out names the policy file", arguments.out)
     folder = arguments.out.with_name(arguments.out.name + ".rounds")
@@ -52,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         return with_progress(ordered_map(fly, flights, processes), len(flights), task)
 
     print("flights,success,spl", flush=True)
-    for policy in train(settings, conditions, maps, folder, mapper):
+    for policy in train(settings, conditions, maps, folder, mapper, cases):
         write_policy(policy, arguments.out)
         print(*policy.record["curve"][-1].values(), sep=",", flush=True)
     if not arguments.keep_rounds:

@@ -1,6 +1,7 @@
 """Measuring a policy over many missions, with confidence intervals."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +12,7 @@ from scipy import special
 
 from radioloc.core.arrays import Floats
 from radioloc.core.settings import Settings, setting
-from radioloc.learning.flight import Conditions, Flight
+from radioloc.learning.flight import ARRIVED, COLLISION, FALSE_ARRIVAL, Conditions, Flight
 from radioloc.learning.seeds import evaluation_rng
 from radioloc.navigation.policies.base import Policy
 from radioloc.simulation.mission import Floors, Mission
@@ -26,39 +27,48 @@ class EvaluationSettings(Settings):
     episodes: int = setting(200, "missions to fly", low=1, high=1_000_000)
     seed: int = setting(0, "seed of the floors, missions and noise", low=0)
     until_declared: bool = setting(
-        False, "fly on after success, until the pilot itself says that it has arrived"
+        False, "has no effect: only the pilot's declaration ever ends a flight"
     )
     prior_map: bool = setting(False, "give the pilot the floor plan")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """How one flight went. Time and distance are to success, or else to the end."""
+    """How one flight went."""
 
-    is_success: bool
+    case: str
+    ending: str
     spl: float
-    time_s: float
     flown_m: float
-    has_collided: bool
-    false_arrivals: int
-    declared_miss_m: float | None  # from the source, where the pilot said that it had arrived
+    shortest_m: float
+    is_in_radius: bool | None  # of the estimate published on declaring; None if it did not declare
+    radius95_m: float | None
+    times_s: Floats = field(repr=False)
     path_m: Floats = field(repr=False)
 
     @classmethod
     def of(cls, flight: Flight) -> "Outcome":
         """Sum up a flight that is over."""
-        flown_m, time_s = flight.found_after or (flight.flown_m, flight.time_s)
-        miss_m = math.dist(flight.path_m[-1], flight.mission.source_m)
+        mission, is_inside, radius_m = flight.mission, None, None
+        if flight.pilot.has_arrived and (estimate := flight.estimate()):
+            radius_m = estimate.radius95_m
+            is_inside = math.dist(estimate.position_m, mission.source_m) <= radius_m
         return cls(
-            flight.found_after is not None,
+            mission.name,
+            flight.outcome,
             flight.spl,
-            time_s,
-            flown_m,
-            flight.has_collided,
-            flight.false_arrivals,
-            miss_m if flight.pilot.has_arrived else None,
-            np.array(flight.path_m, np.float32),
+            flight.flown_m,
+            mission.shortest_m,
+            is_inside,
+            radius_m,
+            np.array(flight.times_s),
+            np.array(flight.path_m),
         )
+
+    @property
+    def description(self) -> str:
+        """One line that tells it."""
+        return f"{self.case}: {self.ending} after {self.flown_m:.0f} m, SPL {self.spl:.2f}"
 
 
 @dataclass(frozen=True)
@@ -78,20 +88,17 @@ class Trial:
         """Fly one episode."""
         mission, rng = self.mission(episode)
         flight = Flight(
-            mission,
-            policy,
-            self.conditions,
-            rng,
-            until_declared=self.settings.until_declared,
-            has_prior_map=self.settings.prior_map,
+            mission, policy, self.conditions, rng, has_prior_map=self.settings.prior_map
         )
         return Outcome.of(flight.fly())
 
     def summary(self, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         """Return the record that `--json` prints. Intervals hold 95 %."""
-        found = [outcome for outcome in outcomes if outcome.is_success]
+        found = [outcome for outcome in outcomes if outcome.ending == ARRIVED]
+        declared = [outcome for outcome in outcomes if outcome.radius95_m is not None]
+        endings = Counter(outcome.ending for outcome in outcomes)
         spl, low, high = mean_interval([outcome.spl for outcome in outcomes])
-        record = {
+        return {
             "episodes": len(outcomes),
             "success": round(len(found) / len(outcomes), 4),
             "success_interval": [
@@ -99,15 +106,15 @@ class Trial:
             ],
             "spl": round(spl, 4),
             "spl_interval": [round(max(0.0, low), 4), round(min(1.0, high), 4)],
-            "collisions": sum(outcome.has_collided for outcome in outcomes),
-            "median_time_s": _median([outcome.time_s for outcome in found]),
+            "collisions": endings[COLLISION],
+            "false_arrivals": endings[FALSE_ARRIVAL],
+            "declared": len(declared),
+            "declared_near": len(found),
+            "declared_in_radius": sum(bool(outcome.is_in_radius) for outcome in declared),
+            "median_radius95_m": _median([outcome.radius95_m or 0.0 for outcome in declared]),
+            "median_time_s": _median([outcome.times_s[-1] for outcome in found]),
             "median_flown_m": _median([outcome.flown_m for outcome in found]),
         }
-        if not self.settings.until_declared:
-            return record | {"false_arrivals": sum(outcome.false_arrivals for outcome in outcomes)}
-        misses_m = [o.declared_miss_m for o in outcomes if o.declared_miss_m is not None]
-        near = sum(miss_m <= self.conditions.mission.success_m for miss_m in misses_m)
-        return record | {"declared": len(misses_m), "declared_near": near}
 
 
 def wilson_interval(successes: int, count: int) -> tuple[float, float]:

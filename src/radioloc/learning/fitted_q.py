@@ -13,15 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
-from radioloc.navigation.policies.network import Adam, Network
-from radioloc.navigation.policies.q_policy import LEG, ROUTE, WIDTHS, QPolicy, terms_of
+from radioloc.learning.gradient_descent import fit_network, softmax
+from radioloc.navigation.network import DECIMALS, Network
+from radioloc.navigation.policies.q_policy import LEG, ROUTE, TERMS, WIDTHS, QPolicy, terms_of
 
-_BATCH, _PASSES, _RATE, _DECAY = 64, 8, 4e-3, 0.3
+_BATCH, _PASSES = 96, 8
 _HORIZON_M = 100.0  # a reward this much farther on counts 1 / e
 _LAMBDA = 0.9
 _BACKUPS = 8
 _RIDGE = 30.0
-_DECIMALS = 4  # as the policy file keeps them
+# Returns are noisy, so the advantage starts from these weights, and leaves them as the choices
+# flown come to outnumber `_PRIOR_CHOICES`.
+_PRIOR_WEIGHTS = {"leg_waste_m": -0.6, "leg_m": 0.2, "on_best_route": 0.6, "retraced": -1.0}
+_PRIOR_CHOICES = 8000.0
 _CHUNK = 4096
 
 
@@ -48,7 +52,7 @@ class Experience(NamedTuple):
 def learn(experience: Experience, rng: np.random.Generator) -> QPolicy:
     """Fit a policy afresh."""
     network = _fit_forecasts(experience, rng)
-    return QPolicy(network, _fit_advantage(experience, network).round(_DECIMALS))
+    return QPolicy(network, _fit_advantage(experience, network).round(DECIMALS))
 
 
 def _true_forecasts(experience: Experience) -> Floats:
@@ -59,33 +63,16 @@ def _true_forecasts(experience: Experience) -> Floats:
     return np.stack([*rates, softmax(merits)], axis=-1).astype(np.float32)
 
 
-def softmax(values: Floats) -> Floats:
-    """Turn log-odds into chances, along the last axis."""
-    odds = np.exp(values - values.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
-
-
 def _fit_forecasts(experience: Experience, rng: np.random.Generator) -> Network:
-    features, mask, targets = experience.features, experience.mask, _true_forecasts(experience)
-    sample = features[rng.integers(len(features), size=_CHUNK), 0].astype(np.float32)
-    centres, spreads = sample.mean(axis=0), sample.std(axis=0) + np.float32(0.1)
-    network = Network.drawn(rng, WIDTHS)
-    optimiser, steps = Adam(network, _DECAY), max(_PASSES * len(features) // _BATCH, 100)
-    for step in range(steps):
-        rows = rng.integers(len(features), size=_BATCH)
-        activations = network.activations(
-            ((features[rows] - centres) / spreads).reshape(-1, WIDTHS[0])
-        )
-        outputs = activations[-1].reshape(_BATCH, -1, WIDTHS[-1])
+    mask, targets = experience.mask, _true_forecasts(experience)
+
+    def slopes_of(outputs: Floats, rows: Ints) -> Floats:
         slopes = (outputs - targets[rows]) * mask[rows, :, None]
         chances = softmax(np.where(mask[rows], outputs[..., 2], -np.inf))
         slopes[..., 2] = 2 * (chances - targets[rows, :, 2])
-        gradients = network.gradients(activations, slopes.reshape(-1, WIDTHS[-1]) / _BATCH)
-        optimiser.step(gradients, _RATE * (1 - step / steps))
-    first = network.layers[0]  # takes raw features from now on
-    first[-1] -= (centres / spreads) @ first[:-1]
-    first[:-1] /= spreads[:, None]
-    return Network([layer.round(_DECIMALS) for layer in network.layers])
+        return slopes
+
+    return fit_network(experience.features, WIDTHS, slopes_of, rng, _PASSES, _BATCH)
 
 
 def _describe(experience: Experience, network: Network, rows: slice) -> tuple[Floats, Floats]:
@@ -118,12 +105,16 @@ def _fit_advantage(experience: Experience, network: Network) -> Floats:
     ]
     terms, states = map(np.concatenate, zip(*chunks, strict=True))
     taken = np.hstack([terms[np.arange(count), experience.actions], states]).astype(float)
-    normal = taken.T @ taken + _RIDGE * np.eye(taken.shape[1])
-    weights, split = np.zeros(taken.shape[1]), terms.shape[-1]
+    split = terms.shape[-1]
+    ridges, weights = np.full(taken.shape[1], _RIDGE), np.zeros(taken.shape[1])
+    ridges[:split] += _PRIOR_CHOICES * taken[:, :split].var(axis=0)
+    weights[:split] = [_PRIOR_WEIGHTS.get(name, 0.0) for name in TERMS]
+    normal, prior = taken.T @ taken + np.diag(ridges), ridges * weights
     for _ in range(_BACKUPS):
         advantages_m = np.where(experience.mask, terms @ weights[:split], -np.inf)
         best_m = states @ weights[split:] + advantages_m.max(axis=1)
-        weights = np.linalg.solve(normal, taken.T @ returns_m(experience, taken @ weights, best_m))
+        targets_m = returns_m(experience, taken @ weights, best_m)
+        weights = np.linalg.solve(normal, taken.T @ targets_m + prior)
     return weights[:split]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_EVALUATION, _TRAINING, _FITTING = 1001, 1002, 1003
+_EVALUATION, _TRAINING, _FITTING, _BELIEF = 1001, 1002, 1003, 1004
 
 
 def evaluation_rng(seed: int, episode: int) -> np.random.Generator:
@@ -13,6 +13,11 @@ def evaluation_rng(seed: int, episode: int) -> np.random.Generator:
 def training_rng(seed: int, flight: int) -> np.random.Generator:
     """Draw a training flight's floor, mission, noise and exploration."""
     return _stream(seed, _TRAINING, flight)
+
+
+def belief_rng(seed: int, flight: int) -> np.random.Generator:
+    """Draw a flight that the belief is fitted to."""
+    return _stream(seed, _BELIEF, flight)
 
 
 def fitting_rng(seed: int, flights: int) -> np.random.Generator:

@@ -18,21 +18,22 @@ from radioloc.core.errors import InputError
 from radioloc.core.files import atomic_writer
 from radioloc.core.settings import Settings, setting
 from radioloc.core.version import VERSION
-from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import FloorPlan
+from radioloc.learning.curriculum import PRIOR_MAP_SHARE, draw_floor, draw_mission, vary
 from radioloc.learning.environment import SearchEnv
-from radioloc.learning.fitted_q import Experience, learn, softmax
+from radioloc.learning.fitted_q import Experience, learn
 from radioloc.learning.flight import Conditions
+from radioloc.learning.gradient_descent import softmax
 from radioloc.learning.seeds import fitting_rng, training_rng
 from radioloc.navigation.policies.baselines import BeliefPlanner
 from radioloc.navigation.policies.features import FEATURES
 from radioloc.navigation.policies.q_policy import QPolicy
+from radioloc.simulation.mission import Case, Floors, MissionPlanner
 
 Flown = tuple[Experience | None, float]  # a flight's choices, and its SPL
 Mapper = Callable[[Callable[[int], Flown], range], Iterable[Flown]]
 
-_SMALL_SHARE, _PRIOR_MAP_SHARE = 0.15, 0.05
-_LONGEST_FLIGHT_M = 350.0  # the rest of a lost flight teaches little, and costs much
+_NEAR_SHARE = 0.15
 _log = logging.getLogger(__name__)
 
 
@@ -54,6 +55,7 @@ def train(
     maps: Sequence[FloorPlan],
     folder: Path,
     mapper: Mapper = map,
+    cases: Sequence[Case] = (),
 ) -> Iterator[QPolicy]:
     """Yield the policy after each round. Flights are kept in `folder`, and reused if found there.
 
@@ -64,7 +66,9 @@ def train(
         "training": dataclasses.asdict(settings),
         "conditions": dataclasses.asdict(conditions),
         "maps": [{"name": plan.name, "sha256": _digest(plan.cells.tobytes())} for plan in maps],
+        "fields": [{"name": case.name, "sha256": _survey_digest(case)} for case in cases],
     }
+    floors = Floors(maps, conditions.mission, cases)
     # All that decides how a round is flown; the number of later flights does not.
     flown_by = recipe | {"training": dataclasses.asdict(settings) | {"flights": 0}}, FEATURES
     key = _digest(json.dumps(flown_by).encode())[:12]
@@ -74,7 +78,7 @@ def train(
         flights = range(first, min(first + settings.flights_per_round, settings.flights))
         path = folder / f"round-{key}-{flights.start}-{flights.stop}.npz"
         if (kept := _read_round(path)) is None:
-            fly = partial(_fly, settings, conditions, maps, policy)
+            fly = partial(_fly, settings, conditions, floors, policy)
             kept = _write_round(path, list(mapper(fly, flights)))
         new, spls = kept
         experience = new if experience is None else Experience.concatenate([experience, new])
@@ -97,25 +101,29 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def _survey_digest(case: Case) -> str:
+    levels_dbm = case.field.mean_dbm(case.plan.centres_m(~case.plan.blocked)[::50])
+    return _digest(case.plan.cells.tobytes() + case.source_m.tobytes() + levels_dbm.tobytes())
+
+
 def _fly(
     settings: TrainingSettings,
     conditions: Conditions,
-    maps: Sequence[FloorPlan],
+    floors: Floors,
     policy: QPolicy | None,
     flight: int,
 ) -> Flown:
     rng = training_rng(settings.seed, flight)
-    if maps:
-        plan = maps[flight % len(maps)]
-    elif rng.random() < _SMALL_SHARE:
-        plan = generate_floor(rng, (rng.uniform(30, 70), rng.uniform(20, 50)))
+    conditions = vary(conditions, rng)
+    if floors:
+        planner = floors.planner(rng, flight)
     else:
-        plan = generate_floor(rng)
-    budget_m = min(conditions.mission.budget_m, _LONGEST_FLIGHT_M)
-    rules = dataclasses.replace(conditions.mission, budget_m=budget_m)
-    env = SearchEnv([plan], dataclasses.replace(conditions, mission=rules))
+        planner = MissionPlanner(draw_floor(rng), conditions.mission)
+    env = SearchEnv(conditions=conditions)
     env.np_random = rng
-    observation, info = env.reset(options={"prior_map": rng.random() < _PRIOR_MAP_SHARE})
+    observation, info = env.begin(
+        draw_mission(planner, rng, _NEAR_SHARE), rng.random() < PRIOR_MAP_SHARE
+    )
     rows = []
     while not env.flight.is_over:
         features, mask = observation["features"], observation["mask"].astype(bool)

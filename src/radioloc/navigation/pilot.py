@@ -11,9 +11,14 @@ from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.estimation.estimate import Estimate
 from radioloc.floorplan.plan import FloorPlan
+from radioloc.navigation.belief.posterior import shipped_network
 from radioloc.navigation.belief.search_state import PilotSettings, SearchState, wall_direction_rad
+from radioloc.navigation.mapping.latest_scan import LatestScan
 from radioloc.navigation.mapping.roadmap import Roadmap
+from radioloc.navigation.network import Network
+from radioloc.navigation.policies.approach import Approach, warm_up_approach
 from radioloc.navigation.policies.base import Leg, Policy
+from radioloc.navigation.policies.recovery import Recovery
 
 _AT_CORNER_M = 0.12
 _CHECKED_AHEAD_M = 2.0
@@ -21,21 +26,33 @@ _PATH_SPACING_M = 0.25
 _LONGEST_PATH = 40_000
 _FARTHEST_BEAM_M = 30.0
 _STRONGEST_DB = 300.0
+_NEWS_DB = 6.0  # a reading this much louder than any before ends a leg
 
 
 class Pilot:
     """Searches for one transmitter. All positions are (x, y) in the odometry frame.
 
-    Feed it poses, scans and readings in any order and at any rate, and follow `route_m()`.
+    Feed it poses, scans and readings in any order and at any rate, and follow `route_m()`. The
+    way flown without readings counts as silence, so let it fly only while the receiver works.
     """
 
     def __init__(
-        self, policy: Policy, settings: PilotSettings | None = None, seed: int = 0
+        self,
+        policy: Policy,
+        settings: PilotSettings | None = None,
+        seed: int = 0,
+        belief: Network | None = None,
     ) -> None:
+        """`belief` replaces the shipped network that weighs the evidence."""
+        self._belief, self._approach = belief or shipped_network(), Approach()
+        self._loudest_known_dbm = -math.inf
         self.state: SearchState | None = None  # made at the first scan
         self.has_arrived = False
         self.has_searched_all = False  # all that can be reached, in vain
         self._policy, self._settings = policy.for_new_flight(), settings or PilotSettings()
+        self._recovery, self._is_proven = Recovery(), False
+        self._scan: LatestScan | None = None
+        self._has_planned = False
         self._rng = np.random.default_rng(seed)
         self._path: deque[Floats] = deque(maxlen=_LONGEST_PATH)
         self._standing: dict[str, Callable[[SearchState], None]] = {}  # what every new map is told
@@ -49,20 +66,16 @@ class Pilot:
 
     @property
     def source_m(self) -> Floats | None:
-        """The mean of the belief; None before the first reading."""
-        if self.state is None or not self.state.levels:
-            return None
-        x, y, _, weights = self.state.belief.cells
-        return self.state.to_odometry(np.array([weights @ x, weights @ y]))
+        """The middle of the belief; None until something has been heard."""
+        return estimate.position_m if (estimate := self.estimate()) else None
 
     def estimate(self) -> Estimate | None:
-        """Sum up the belief that steers; None until something has been heard."""
-        if self.state is None or not self.state.levels:
+        """Sum up the belief that last steered; None until something has been heard."""
+        state = self.state
+        if state is None or state.samples is None or state.clusters is None:
             return None
-        x, y, _, weights = self.state.belief.cells
-        drawn = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256)
-        samples_m = self.state.to_odometry(np.column_stack([x, y])[drawn].astype(float))
-        return Estimate.from_samples("", samples_m, len(self.state.levels))
+        samples_m = state.to_odometry(state.samples.draws_m)
+        return Estimate.from_samples("", samples_m, state.log.readings)
 
     def add_pose(self, position_m: ArrayLike) -> None:
         """Say where the vehicle is now."""
@@ -73,6 +86,7 @@ class Pilot:
             self._path.append(position)
         if self.state is not None:
             self.state.move_to(position)
+            self._recovery.note_position(self.state.position_m)
 
     def add_scan(
         self, origin_m: ArrayLike, angles_rad: ArrayLike, ranges_m: ArrayLike, reach_m: float
@@ -92,6 +106,7 @@ class Pilot:
         if self.state is None:
             self.state = SearchState(self._settings, origin, wall_direction_rad(angles, ranges))
             self._tell_new_map(self.state)
+        self._scan = LatestScan(origin, angles, ranges, self._settings.route_clearance_m)
         self.state.add_scan(origin, angles, ranges, float(min(_FARTHEST_BEAM_M, reach_m)))
 
     def add_readings(self, rss_dbm: ArrayLike, positions_m: ArrayLike) -> None:
@@ -100,10 +115,8 @@ class Pilot:
         positions = np.asarray(positions_m, float).reshape(len(rss), 2)
         is_usable = (np.abs(rss) < _STRONGEST_DB) & np.isfinite(positions[:, 0] + positions[:, 1])
         state = self.state
-        if state is None or self.has_arrived or not is_usable.any():
-            return
-        if state.add_readings(rss[is_usable], positions[is_usable]):
-            self.has_arrived = state.belief.is_sure_of(state.map, state.position_m)
+        if state is not None and not self.has_arrived and is_usable.any():
+            state.add_readings(rss[is_usable], positions[is_usable])
 
     def set_prior_map(self, plan: FloorPlan) -> None:
         """Give a map whose world is the odometry frame. Scans add to it and correct it."""
@@ -123,8 +136,8 @@ class Pilot:
     def resume(self) -> None:
         """Search on after an arrival that found nothing: the source is not in sight of here."""
         if self.has_arrived and self.state is not None:
-            self.state.belief.rule_out(self.state.map, self.state.position_m)
-            self.has_arrived, self._corners_m = False, np.empty((0, 2))
+            self.state.rule_out_here()
+            self.has_arrived, self._corners_m, self._approach = False, np.empty((0, 2)), Approach()
 
     def route_m(self) -> Floats | None:
         """Return the route ahead, from the vehicle, choosing a new one when that is due.
@@ -135,26 +148,44 @@ class Pilot:
         if state is None or self.has_arrived or not state.map.contains(state.position_m):
             return None
         route_m = self.rest_of_leg_m()
-        if route_m is None:
-            leg = self._policy.next_leg(state, self._rng)
-            if leg is None:  # shut in, perhaps by a door that has since opened
-                state.forget_map()
-                self._tell_new_map(state)
-                return None
-            route_m = self.start_leg(leg)
+        if route_m is None and (leg := self._next_leg(state)):
+            return self.start_leg(leg)
         return route_m
+
+    def _next_leg(self, state: SearchState) -> Leg | None:
+        leg, self._loudest_known_dbm = None, state.log.loudest_dbm
+        is_first, self._has_planned = not self._has_planned, True
+        here_m = state.to_odometry(state.position_m)
+        if is_first and self._scan and (step_m := self._scan.step_away_m(here_m)) is not None:
+            return Leg(state.to_map([here_m, here_m + step_m]), np.inf)
+        if state.update_belief(self._belief):
+            self.has_searched_all = state.is_all_searched(self._belief)
+            if self.has_searched_all:
+                return None
+            leg = self._approach.next_leg(state)
+            self.has_arrived = self._approach.is_done
+            if self.has_arrived:
+                return None
+            leg = leg or self._policy.next_leg(state, self._rng)
+        if leg := self._recovery.back_along_track(state, leg):
+            return leg
+        state.forget_map()  # shut in, perhaps by a door that has since opened
+        self._tell_new_map(state)
+        return None
 
     def start_leg(self, leg: Leg) -> Floats:
         """Take a leg chosen from `state`, and return its route."""
         assert self.state is not None
-        self._corners_m = leg.corners_m[1:]
+        self._corners_m, self._is_proven = leg.corners_m[1:], leg.is_proven
         self._choose_again_at_m = self.state.flown_m + leg.length_m - _PATH_SPACING_M
-        return self.state.to_odometry(leg.corners_m)
+        return self._refined(self.state, leg.corners_m)
 
     def rest_of_leg_m(self) -> Floats | None:
         """Return the route ahead; None if the leg has been flown, or has turned out blocked."""
         state, corners_m = self.state, self._corners_m
         if state is None or state.flown_m >= self._choose_again_at_m:
+            return None
+        if not self._is_proven and state.log.loudest_dbm > self._loudest_known_dbm + _NEWS_DB:
             return None
         here_m, roadmap = state.position_m, state.roadmap
         if not state.map.contains(here_m):
@@ -166,9 +197,15 @@ class Pilot:
             corners_m = corners_m[1:]
         self._corners_m = corners_m
         route_m = np.concatenate([here_m[None], corners_m])
-        if len(corners_m) == 0 or not roadmap.is_open(route_m, _CHECKED_AHEAD_M):
+        if len(corners_m) == 0 or not (
+            self._is_proven or roadmap.is_open(route_m, _CHECKED_AHEAD_M)
+        ):
             return None
-        return state.to_odometry(route_m)
+        return self._refined(state, route_m)
+
+    def _refined(self, state: SearchState, corners_m: Floats) -> Floats:
+        route_m = state.to_odometry(corners_m)
+        return self._scan.refined(route_m) if self._scan else route_m
 
     def _always(self, name: str, tell: Callable[[SearchState], None]) -> None:
         self._standing[name] = tell
@@ -200,3 +237,5 @@ def warm_up(policy: Policy) -> None:
     assert pilot.state is not None
     here_m = pilot.state.position_m
     pilot.state.roadmap.is_roomy(here_m, here_m)
+    pilot.state.roadmap.sees(here_m, here_m[None], 1.0)
+    warm_up_approach(pilot.state)

@@ -16,15 +16,13 @@ def _cells(record: dict[str, Any]) -> dict[str, str]:
     time_s = record["median_time_s"]
     cells = {
         "policy": record["policy"],
-        "success %": f"{100 * record['success']:.1f} ({100 * low:.1f} to {100 * high:.1f})",
+        "arrives %": f"{100 * record['success']:.1f} ({100 * low:.1f} to {100 * high:.1f})",
         "SPL": _with_interval(record, "spl"),
         "median time": "none" if time_s is None else f"{time_s:.0f} s",
         "collisions": str(record["collisions"]),
+        "false arrivals": str(record["false_arrivals"]),
+        "source in radius": f"{record['declared_in_radius']} of {record['declared']}",
     }
-    if "declared" in record:
-        cells["arrivals near the source"] = f"{record['declared_near']} of {record['declared']}"
-    else:
-        cells["false arrivals"] = str(record["false_arrivals"])
     if "spl_behind" in record:
         cells["SPL behind the first"] = _with_interval(record, "spl_behind")
     return cells

@@ -29,6 +29,7 @@ class Building:
     slab_share: float = 1.0  # of what bare floor and ceiling would reflect
     source_height_m: float = 0.8
     overhead_gain: float = 0.1  # against the gain towards the horizon
+    halo_m: float = 0.0  # size of what scatters round the antenna, which flattens the peak
     lobes_db: float = 0.0  # spread of the antenna's gain by bearing
     shadow_db: float = 0.0  # people and furniture, over a few metres
     speckle_db: float = 0.0  # standing waves that a local mean does not remove
@@ -52,9 +53,10 @@ class Building:
             slab_share=1 - use * rng.uniform(0, 0.8),
             source_height_m=rng.uniform(2.2, 2.95) if rng.random() < use else rng.uniform(0.4, 1.6),
             overhead_gain=rng.uniform(0.05, 1),
+            halo_m=use * rng.uniform(0, 3.5),
             lobes_db=rng.uniform(0, 1 + 2.5 * use),
             shadow_db=rng.uniform(0, 0.7) + use * rng.uniform(0.5, 3),
-            speckle_db=rng.uniform(0, 0.7) + use * rng.uniform(1, 4.5),
+            speckle_db=rng.uniform(1, 5.5) if use else rng.uniform(0, 1.2),
             patchy_db=rng.uniform(0, 5),
             dropout_db=use * rng.uniform(0, 30) * (rng.random() < 0.5),
         )
@@ -98,7 +100,7 @@ def trace_field(
     levels_dbm = at_1m_dbm + decibels(gains)
     weakness = ((at_1m_dbm - levels_dbm - 25) / 30).clip(0, 1)
     levels_dbm += building.patchy_db * weakness * noise(0.7)
-    levels_dbm += building.shadow_db * noise(rng.uniform(1, 3)) + building.speckle_db * noise(0.4)
+    levels_dbm += building.shadow_db * noise(rng.uniform(1, 3)) + building.speckle_db * noise(0.45)
     if building.dropout_db:
         needed_dbm = sensitivity_dbm + building.dropout_db * (0.6 + 0.3 * noise(0.6))
         levels_dbm[levels_dbm < needed_dbm] = -np.inf
@@ -122,4 +124,6 @@ def _path_gains(building: Building) -> Floats:
     steep, inside = _SLAB_PERMITTIVITY * np.sqrt(1 - level), np.sqrt(_SLAB_PERMITTIVITY - level)
     reflected = building.slab_share * ((steep - inside) / (steep + inside)) ** 2
     antennas = building.overhead_gain + (1 - building.overhead_gain) * level**2
-    return (antennas * reflected ** np.abs(orders) * lengths_m / ranges_m2).sum(axis=0)
+    return (
+        antennas * reflected ** np.abs(orders) * lengths_m / (ranges_m2 + building.halo_m**2)
+    ).sum(axis=0)

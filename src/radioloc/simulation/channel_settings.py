@@ -12,7 +12,7 @@ class ChannelSettings(Settings):
     """The simulated radio. The paper's path loss is 3GPP TR 36.814's, which Ciftler uses."""
 
     channel: str = setting(
-        "paper",
+        "auto",
         "a ray-traced building, or the paper's law; auto is the paper's if you change its settings",
         choices=("auto", "building", "paper"),
     )

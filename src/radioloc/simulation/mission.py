@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -73,6 +73,14 @@ class Mission:
         """The case's name, or else the floor's."""
         return self.case.name if self.case else self.plan.name
 
+    def from_start(self, start_m: Floats) -> "Mission":
+        """Return the same search from another start."""
+        route_m = self.to_go.route_m(start_m)
+        shortest_m = self.to_go.length_m(start_m) if route_m is None else path_length_m(route_m)
+        if not np.isfinite(shortest_m):
+            raise InputError("no route from start to source fits the vehicle", self.plan.name)
+        return replace(self, start_m=start_m, shortest_m=float(shortest_m))
+
 
 class MissionPlanner:
     """Draws missions on one floor."""
@@ -118,11 +126,7 @@ class MissionPlanner:
         elif start is None or source is None:
             source, start = self._pair(rng)
         to_go = RouteField(self._plan, self.passable, self._goals_m(source))
-        route_m = to_go.route_m(start)
-        shortest_m = float(to_go.length_m(start)) if route_m is None else path_length_m(route_m)
-        if not np.isfinite(shortest_m):
-            raise InputError("no route from start to source fits the vehicle", self._plan.name)
-        return Mission(self._plan, start, source, to_go, shortest_m, self._case)
+        return Mission(self._plan, start, source, to_go, np.inf, self._case).from_start(start)
 
     def _checked(self, point_m: ArrayLike, role: str, holds_vehicle: bool) -> Floats:
         point = np.asarray(point_m, float)

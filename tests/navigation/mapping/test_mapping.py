@@ -86,7 +86,8 @@ def test_a_prior_map_gives_routes_before_any_scan():
 def test_walls_and_unseen_space_are_counted_towards_each_place():
     state = knowing(rooms(0), (140, 50), (50, 50))
     dx = np.array([1.5, 5, 20], np.float32)
-    walls, unseen_m = obstruction(state.map, state.position_m, dx, 0 * dx, dx)
+    offsets_m = np.array([[dx], [0 * dx]])
+    (walls,), (unseen_m,) = obstruction(state.map, state.position_m[None], offsets_m, dx[None])
     assert walls.tolist() == [0, 1, 2]
     assert unseen_m == pytest.approx([0, 0, 11], abs=0.7)
 

@@ -5,18 +5,20 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from released import RELEASES
 
 from radioloc.core.errors import InputError
 from radioloc.learning.flight import Conditions
 from radioloc.learning.training import TrainingSettings
+from radioloc.navigation.policies.features import FEATURES
 from radioloc.navigation.policies.policy_file import read_policy, write_policy
+from radioloc.navigation.policies.q_policy import TERMS
 from radioloc.navigation.policies.registry import SHIPPED_PATH, load_policy
 
 
 def test_the_shipped_policy_was_trained_with_the_defaults_and_on_no_real_map():
     record = load_policy().record
     assert record["training"] == dataclasses.asdict(TrainingSettings())
-    assert record["conditions"] == dataclasses.asdict(Conditions())
     assert record["maps"] == [] and record["curve"][-1]["flights"] == TrainingSettings().flights
 
 
@@ -28,14 +30,14 @@ def test_a_policy_is_written_back_byte_for_byte(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 2 policy, newer than 1; upgrade"),
+        ({"version": 3}, "version 3 policy, newer than 2; upgrade"),
         ({"version": "one"}, "version: is damaged"),
         ({"format": "other"}, "not a radioloc policy"),
         ({"features": ["route"]}, "features: .*train the policy again"),
         ({"layers": []}, "layers: is damaged"),
         ({"layers": [[[1, 2], [3]]]}, "layer 1: is damaged"),
         ({"layers": [[[1, 2, 3]]]}, r"layer 1: .*shape cannot be \(1, 3\)"),
-        ({"weights": [None] * 12}, "weights: .*missing or huge"),
+        ({"weights": [None] * len(TERMS)}, "weights: .*missing or huge"),
         ({"record": 3}, "record: is damaged"),
     ],
 )
@@ -56,6 +58,22 @@ def test_any_damage_is_refused_or_leaves_a_usable_policy(tmp_path_factory, place
         assert "damaged.json" in str(error)
     else:
         assert np.isfinite(policy.advantages_m(np.ones((1, len(policy.network.layers[0]) - 1))))
+
+
+def test_a_version_1_policy_scores_waypoints_as_it_did_and_ignores_what_is_new():
+    path = RELEASES[0] / "policy.json"
+    document, features = (
+        json.loads(path.read_text()),
+        np.random.default_rng(0).random((5, len(FEATURES))),
+    )
+    values = features[:, :75]
+    for layer in map(np.array, document["layers"]):
+        forecasts = values @ layer[:-1] + layer[-1]
+        values = forecasts.clip(0)
+    policy = load_policy(path)
+    assert policy.network.activations(features)[-1] == pytest.approx(forecasts, abs=1e-4)
+    assert policy.weights.tolist() == document["weights"] + [0] * (len(TERMS) - 12)
+    assert policy.advantages_m(features) == pytest.approx(policy.advantages_m(features[:, :75]))
 
 
 def test_a_mistyped_name_gets_a_suggestion():

@@ -10,15 +10,24 @@ from numpy.typing import ArrayLike
 from radioloc.core.arrays import Floats
 from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FREE, OCCUPIED, FloorPlan, rotation
-from radioloc.navigation.belief.grid_filter import Belief
+from radioloc.navigation.belief.candidates import REACHABLE, Candidates
+from radioloc.navigation.belief.clusters import Clusters
+from radioloc.navigation.belief.evidence import evidence_for, nearness
+from radioloc.navigation.belief.posterior import Posterior
+from radioloc.navigation.belief.samples import BeliefSamples
+from radioloc.navigation.belief.signal_log import SignalLog
 from radioloc.navigation.mapping.occupancy import BLOCK_M, CELL_M, DiscoveredMap
 from radioloc.navigation.mapping.roadmap import Roadmap
+from radioloc.navigation.network import Network
 
-_INDEPENDENT_FADES_M = 0.06  # about half a wavelength
-_ONE_FADE_DB2 = 25.0
-_FAR_M = 25.0  # from a source this far, the level changes slowly enough for longer averages
+ARRIVED_M = 2.8
+
+_RULED_OUT_ODDS = 1e-5
+_SEARCHED_M = 5.0
+_EXAMINED_ENOUGH, _OUT_OF_REACH_CHANCE = 0.2, 0.02
+_VISIT_EVERY_M = 0.8
 _BLOCKED_FOR_M = 20.0
-_REMEMBERED = 2000  # averaged readings
+_REMEMBERED = 2000  # readings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +41,10 @@ class PilotSettings(Settings):
         150.0, "how far from its start the search may go", unit="m", low=20, high=400
     )
     rss_at_1m_dbm: float = setting(
-        5.0, "a rough guess of the reading 1 m from the source", unit="dBm", low=-150, high=100
+        5.0, "has no effect: the power is found in flight", unit="dBm", low=-150, high=100
     )
     weakest_rss_dbm: float = setting(
-        -130.0, "the least that the receiver ever reads", unit="dBm", low=-300, high=100
+        -300.0, "a reading this weak stands for silence", unit="dBm", low=-300, high=100
     )
 
 
@@ -49,7 +58,11 @@ class SearchState:
         self.settings = settings
         side_m = 2 * settings.search_radius_m
         self._origin_m, self._yaw_rad, self._axes = start_m, yaw_rad, rotation(yaw_rad)
-        self.belief = Belief(side_m, settings.rss_at_1m_dbm, settings.weakest_rss_dbm)
+        self.log = SignalLog(side_m)
+        self.clusters: Clusters | None = None
+        self.posterior: Posterior | None = None
+        self.samples: BeliefSamples | None = None
+        self.leads: BeliefSamples | None = None  # where else to look: draws not yet examined
         self.forget_map()
         self.start_m = np.full(2, settings.search_radius_m)
         self.visits = np.zeros(self.map.seen.shape, np.uint16)
@@ -57,12 +70,11 @@ class SearchState:
         self.heading = np.zeros(2)
         self.flown_m = 0.0
         self.retraced_m = 0.0  # flown since the last new place
-        self.levels: deque[tuple[float, float, float]] = deque(maxlen=_REMEMBERED)  # x, y, dBm
         self.recent_rss_dbm: deque[float] = deque(maxlen=_REMEMBERED)  # until a policy takes them
         self._counted_m = self.position_m
-        self._next_average_at_m = 0.0
-        self._pending = np.zeros(4)  # sums of 1, x, y and power
-        self._first_pending_m = self.position_m
+        self._visited_m = self.position_m
+        self._ruled_out_m: list[Floats] = []
+        self.log.fly(self.position_m, 0.0)
 
     def forget_map(self) -> None:
         """Start the map afresh."""
@@ -119,6 +131,9 @@ class SearchState:
         if length_m > 2 * CELL_M:  # less is a hovering vehicle's jitter
             self.heading, self._counted_m = step_m / length_m, self.position_m
             self.flown_m += length_m
+            if self.map.contains(self.position_m):
+                self.log.fly(self.position_m, length_m)
+                self._visit()
             if self._blocked and min(self._blocked.values()) <= self.flown_m:
                 self._forbid()
 
@@ -150,42 +165,72 @@ class SearchState:
             self.to_map(plan.to_world(free.reshape(-1, 2))),
         )
 
-    def add_readings(self, rss_dbm: Floats, positions_m: Floats) -> bool:
-        """Average readings over each metre or two; tell whether the belief has changed."""
+    def add_readings(self, rss_dbm: Floats, positions_m: Floats) -> None:
+        """Add readings, in the order taken."""
         self.recent_rss_dbm.extend(rss_dbm.tolist())
-        places_m = self.to_map(positions_m)
-        if not self._pending[0]:
-            self._first_pending_m = places_m[0]
-        self._pending += (len(rss_dbm), *places_m.sum(axis=0), (10 ** (rss_dbm / 10)).sum())
-        if self.flown_m < self._next_average_at_m:
+        if (is_heard := rss_dbm > self.settings.weakest_rss_dbm).any():
+            self.log.add(rss_dbm[is_heard], self.to_map(positions_m[is_heard]))
+
+    def update_belief(self, network: Network) -> bool:
+        """Weigh all that is known afresh; fail if the vehicle is shut in."""
+        spots = self.log.spots()
+        self.clusters = Clusters.of(spots) if len(spots) else None
+        if (posterior := self.weigh(network, self.log.trail_m)) is None:
             return False
-        count, x, y, power = self._pending.tolist()
-        self._pending[:] = 0
-        place_m = np.array([x, y]) / count
-        if not self.map.contains(place_m):
-            return False
-        fades = min(
-            count, 1 + math.dist(places_m[-1], self._first_pending_m) / _INDEPENDENT_FADES_M
+        self.posterior = posterior
+        self.samples, self.leads = (
+            BeliefSamples.of(posterior, posterior.chances * tilt, self.roadmap, self.position_m)
+            for tilt in (1.0, posterior.unexamined + 1e-3)
         )
-        level_dbm = 10 * math.log10(power / count) + 2.4 / fades  # a fade's logarithm averages low
-        moved_m = math.dist(place_m, self.levels[-1][:2]) if self.levels else 0.0
-        is_new = self._visit(place_m, moved_m)
-        range_m = self.belief.update(
-            self.map, place_m, level_dbm, _ONE_FADE_DB2 / fades, moved_m, is_new
-        )
-        self.levels.append((place_m[0], place_m[1], level_dbm))
-        self._next_average_at_m = self.flown_m + (0.8 if range_m < _FAR_M else 1.6)
         return True
 
-    def _visit(self, place_m: Floats, moved_m: float) -> bool:
-        """Count a visit one reading late, so that the track just behind is not yet old ground."""
-        column, row = int(place_m[0] / BLOCK_M), int(place_m[1] / BLOCK_M)
-        is_new = not self.visits[row, column]
-        self.retraced_m = 0.0 if is_new else self.retraced_m + moved_m
-        if self.levels:
-            column, row = (int(value / BLOCK_M) for value in self.levels[-1][:2])
-            self.visits[row - 2 : row + 3, column - 2 : column + 3] += 1
-        return is_new
+    def weigh(self, network: Network, open_to_m: Floats | None) -> Posterior | None:
+        """Weigh every place that is open to these points or, with None, sealed places too."""
+        foci_m = np.array([self.position_m, *(self.clusters.places_m[:1] if self.clusters else ())])
+        reach, side_m = self.roadmap.reach(self.position_m), 2 * self.settings.search_radius_m
+        candidates = Candidates.of(self.roadmap, reach, foci_m, side_m, open_to_m)
+        if len(candidates.blocks) == 0:
+            return None
+        odds = np.ones(len(candidates.blocks))
+        for place_m in self._ruled_out_m:
+            odds[self.roadmap.sees(place_m, candidates.places_m, ARRIVED_M)] = _RULED_OUT_ODDS
+        evidence = evidence_for(candidates, self.clusters, self.log, self.map)
+        return Posterior.of(candidates, evidence, network, odds)
+
+    def is_all_searched(self, network: Network) -> bool:
+        """Tell whether all that can be reached has been searched, and the source is not there."""
+        if self.posterior is None or self.posterior.candidates.has_unexplored:
+            return False
+        if not self.clusters:
+            places_m = self.posterior.candidates.places_m
+            return bool(nearness(places_m, self.log.trail_m)[0].max() < _SEARCHED_M)
+        if self.posterior.chances @ self.posterior.unexamined > _EXAMINED_ENOUGH:
+            return False
+        everywhere = self.weigh(network, None)
+        assert everywhere is not None
+        is_reachable = everywhere.candidates.squares[:, 3] == REACHABLE
+        # Shut in where it started, a vehicle needs strong evidence that the source is in there too.
+        needed = _OUT_OF_REACH_CHANCE + 0.7 * math.exp(-len(self.log.trail_m) / 10)
+        if everywhere.chances[is_reachable].sum() > needed:
+            return False
+        self.samples = BeliefSamples.of(
+            everywhere, everywhere.chances, self.roadmap, self.position_m
+        )
+        return True
+
+    def rule_out_here(self) -> None:
+        """Take it that the source is not in sight near the vehicle."""
+        self._ruled_out_m.append(self.position_m)
+
+    def _visit(self) -> None:
+        """Count a visit one step late, so that the track just behind is not yet old ground."""
+        if (moved_m := math.dist(self.position_m, self._visited_m)) < _VISIT_EVERY_M:
+            return
+        column, row = (int(value / BLOCK_M) for value in self.position_m)
+        self.retraced_m = self.retraced_m + moved_m if self.visits[row, column] else 0.0
+        column, row = (int(value / BLOCK_M) for value in self._visited_m)
+        self.visits[row - 2 : row + 3, column - 2 : column + 3] += 1
+        self._visited_m = self.position_m
 
 
 def wall_direction_rad(angles_rad: Floats, ranges_m: Floats) -> float:

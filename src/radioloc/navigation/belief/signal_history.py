@@ -1,7 +1,6 @@
 """What the recent RSS says by itself, without the belief."""
 
 import math
-from itertools import islice
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from radioloc.navigation.belief.search_state import SearchState
 SIGNAL = ("uphill", "level_there", "level", "below_best", "jump", "trend")
 
 _RECENT = 60
+_USUAL_HEADROOM_DB = 75.0  # from the weakest reading to the source
 
 
 def recent_levels(state: SearchState) -> Floats:
-    """List the latest averaged readings, newest first: x, y and dB against the level at 1 m."""
-    levels = np.array(list(islice(reversed(state.levels), _RECENT))).reshape(-1, 3)
-    levels[:, 2] -= state.settings.rss_at_1m_dbm
+    """List the latest levels, newest first: x, y and dB against a usual level at the source."""
+    levels = state.log.spots(_RECENT)[:, :3].copy()
+    levels[:, 2] -= _USUAL_HEADROOM_DB
     return levels
 
 

@@ -2,15 +2,28 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from radioloc.core.arrays import Ints
+from radioloc.core.arrays import Bools, Ints
 from radioloc.core.compiled import compiled
+from radioloc.navigation.mapping.occupancy import BLOCK_M
 
 LANES = 32
+NO_WAY = 12_000
+UNSEEN_COST = 1.5  # a metre of unseen space, which hides detours, in metres of seen space
+_SEEN_STEP, _UNSEEN_STEP = 2, round(2 * UNSEEN_COST)
+STEP_M = BLOCK_M / _SEEN_STEP
 _ROUNDS = 2
+
+
+def step_costs(seen: Bools, closed: Ints, wall_steps: int) -> tuple[Ints, Ints]:
+    """Price entering each block from the one before it in its row, and in its column."""
+    costs = np.int16(_UNSEEN_STEP) - seen * np.int16(_UNSEEN_STEP - _SEEN_STEP)
+    across, down = (costs + (closed >> way & 1) * np.int16(wall_steps) for way in (4, 6))
+    return across, down
 
 
 def _typed_relax(_typing: Any, steps: Any, cell: Any, neighbour: Any, cost: Any) -> Any:

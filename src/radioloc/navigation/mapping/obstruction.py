@@ -1,6 +1,5 @@
-"""What the discovered map says lies between the vehicle and every possible source."""
+"""What the discovered map says lies between places and every possible source."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from radioloc.navigation.mapping.occupancy import SEEN, TILE_M, WALL, Discovered
 
 _STEP_M = 0.2
 _STEPS = 120  # farther off, all counts as unseen
-_RAYS = 192
+_RAYS = 128
 
 
 @cache
@@ -25,21 +24,35 @@ def _ray_tiles(row_length: int) -> Ints:
 
 
 def obstruction(
-    discovered: DiscoveredMap, place_m: Floats, dx_m: Floats, dy_m: Floats, ranges_m: Floats
+    discovered: DiscoveredMap, places_m: Floats, offsets_m: Floats, ranges_m: Floats
 ) -> Floats:
-    """Return two rows for points at these offsets: the known walls and unseen metres on the way."""
+    """Count the known walls, and the unseen metres, from each place to points offset from it.
+
+    `offsets_m` and the result are (2, places, points).
+    """
     tiles = discovered.tiles
-    here = int(place_m[1] / TILE_M) * len(tiles) + int(place_m[0] / TILE_M)
-    met = tiles.ravel().take(_ray_tiles(len(tiles)) + here, mode="clip")
-    met[:2] = SEEN  # a wall this near is beside the vehicle, not across every ray
-    return _look_up(_count_outwards(met), dx_m, dy_m, ranges_m)
+    columns, rows = (places_m / TILE_M).astype(np.int64).T
+    starts = rows * len(tiles) + columns
+    return _look_out(tiles.ravel(), _ray_tiles(len(tiles)).ravel(), starts, offsets_m, ranges_m)
+
+
+@compiled
+def _look_out(tiles: Ints, rays: Ints, starts: Ints, offsets_m: Floats, ranges_m: Floats) -> Floats:
+    found, met = np.empty(offsets_m.shape, np.float32), np.empty(len(rays), np.uint8)
+    for place, start in enumerate(starts):
+        for step in range(len(rays)):
+            met[step] = tiles[min(np.uint64(start + rays[step]), np.uint64(len(tiles) - 1))]
+        counts, dx_m, dy_m = _count_outwards(met), offsets_m[0, place], offsets_m[1, place]
+        _look_up(counts, dx_m, dy_m, ranges_m[place], found[0, place], found[1, place])
+    return found
 
 
 @compiled
 def _count_outwards(met: Ints) -> Ints:
     """Count the walls crossed and the steps through known space: (2, steps, rays)."""
     counts = np.zeros((2, _STEPS * _RAYS), np.uint8)
-    tiles, walls, known = met.reshape(-1), counts[0], counts[1]
+    tiles, walls, known = met, counts[0], counts[1]
+    tiles[: 2 * _RAYS] = SEEN  # a wall this near is beside the place, not across every ray
     for ray in range(2 * _RAYS, 3 * _RAYS):
         walls[ray] = tiles[ray] >= WALL
     for early in range((_STEPS - 3) * _RAYS):
@@ -55,15 +68,12 @@ def _count_outwards(met: Ints) -> Ints:
 
 
 @compiled
-def _look_up(counts: Ints, dx_m: Floats, dy_m: Floats, ranges_m: Floats) -> Floats:
-    found = np.empty((2, len(ranges_m)), np.float32)
-    for point, range_m in enumerate(ranges_m):
-        along_axes_m = abs(dx_m[point]) + abs(dy_m[point]) + 1e-9
-        across = dx_m[point] / along_axes_m
-        ray = int((1 - across if dy_m[point] >= 0 else 3 + across) * (_RAYS / 4)) % _RAYS
-        step = min(math.floor(range_m / _STEP_M), _STEPS - 1)
-        found[0, point] = counts[0, step, ray]
-        unseen_m = max(range_m - _STEP_M * (counts[1, step, ray] + 3), 0.0)
-        # Most walls follow the axes, so a diagonal line crosses more of them in each metre.
-        found[1, point] = unseen_m * (0.5 + 0.4 * along_axes_m / range_m)
-    return found
+def _look_up(
+    counts: Ints, dx_m: Floats, dy_m: Floats, ranges_m: Floats, walls: Floats, unseen_m: Floats
+) -> None:
+    for point in range(len(ranges_m)):
+        across = dx_m[point] / (abs(dx_m[point]) + abs(dy_m[point]) + 1e-3)
+        ray = np.uint64((1 - across if dy_m[point] >= 0 else 3 + across) * (_RAYS / 4))
+        step = min(np.uint64(ranges_m[point] / _STEP_M), np.uint64(_STEPS - 1))
+        walls[point] = counts[0, step, ray]
+        unseen_m[point] = max(ranges_m[point] - _STEP_M * (counts[1, step, ray] + 4), 0.0)

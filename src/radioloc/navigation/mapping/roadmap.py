@@ -77,8 +77,7 @@ class Roadmap:
 
     def nodes_m(self, reach: Reach, blocks: Ints) -> Floats:
         """Find the nodes of blocks (n, 2), given as rows and columns of the window."""
-        blocks = blocks + reach.corner
-        return (blocks[:, ::-1] + 0.5) * BLOCK_M + self._nodes[blocks[:, 0], blocks[:, 1], :2]
+        return _nodes_m(self._nodes, reach.corner, np.ascontiguousarray(blocks))
 
     def route_m(self, reach: Reach, position_m: Floats, block: Ints) -> Floats:
         """List the corners of the route to a block, from the position, pulled taut."""
@@ -93,11 +92,30 @@ class Roadmap:
         obstacles = self._map.nearness, self._map.forbidden
         return _is_open(*obstacles, points_m, ahead_m, self._clearance_m)
 
+    def sees(self, from_m: Floats, points_m: Floats, within_m: float) -> Bools:
+        """Tell which points are this near to a place, with nothing known between."""
+        obstacles, (x, y) = (self._map.nearness, self._map.forbidden), from_m
+        is_seen = np.hypot(*(points_m - from_m).T) < within_m
+        for row in np.flatnonzero(is_seen):
+            to_x, to_y = points_m[row].tolist()
+            is_seen[row] = least_clearance_m(*obstacles, x, y, to_x, to_y, CELL_M) >= 2 * CELL_M
+        return is_seen
+
     def is_roomy(self, from_m: Floats, to_m: Floats) -> bool:
         """Tell whether a line has room to spare."""
         obstacles = self._map.nearness, self._map.forbidden
         (x, y), (to_x, to_y) = from_m, to_m
         return least_clearance_m(*obstacles, x, y, to_x, to_y, self._wanted_m) >= self._wanted_m
+
+
+@compiled
+def _nodes_m(nodes: Floats, corner: Ints, blocks: Ints) -> Floats:
+    places_m = np.empty((len(blocks), 2))
+    for at in range(len(blocks)):
+        row, column = blocks[at, 0] + corner[0], blocks[at, 1] + corner[1]
+        places_m[at, 0] = (column + 0.5) * BLOCK_M + nodes[row, column, 0]
+        places_m[at, 1] = (row + 0.5) * BLOCK_M + nodes[row, column, 1]
+    return places_m
 
 
 @compiled

@@ -8,11 +8,7 @@ import numpy as np
 from radioloc.core.arrays import Floats, Ints
 from radioloc.navigation.belief.samples import BeliefSamples
 from radioloc.navigation.belief.search_state import SearchState
-from radioloc.navigation.mapping.occupancy import BLOCK_M
-from radioloc.navigation.policies.waypoints import NEAREST_M, SHORTEST_LEG_M, Waypoints
-
-_CLOSE_M = 6.0
-_CIRCLE_M = 1.3
+from radioloc.navigation.policies.waypoints import Waypoints
 
 
 class Leg(NamedTuple):
@@ -20,12 +16,16 @@ class Leg(NamedTuple):
 
     corners_m: Floats
     length_m: float
+    is_proven: bool = False  # it was flown before, so the map is not asked
 
 
 class Policy(ABC):
-    """Chooses where to fly next. It is given what the vehicle knows, and never the truth."""
+    """Chooses where to fly next. It is given what the vehicle knows, and never the truth.
 
-    name: str
+    The final approach, and the decision to stop, are the pilot's and the same for every policy.
+    """
+
+    name = "own policy"
 
     def for_new_flight(self) -> "Policy":
         """Return the policy as it is before a flight; one that learns in flight returns a copy."""
@@ -37,12 +37,11 @@ class Policy(ABC):
 
 
 class RoadmapPolicy(Policy):
-    """A policy that searches over the roadmap until the source is close, then closes in on it."""
+    """A policy that searches over the roadmap."""
 
     def next_leg(self, state: SearchState, rng: np.random.Generator) -> Leg | None:
-        """Close in if the belief allows it, and otherwise search."""
-        samples = BeliefSamples.of(state, state.roadmap.reach(state.position_m))
-        return closing_leg(state, samples) or self.search(state, samples, rng)
+        """Search by the latest belief."""
+        return None if state.leads is None else self.search(state, state.leads, rng)
 
     @abstractmethod
     def search(
@@ -76,19 +75,3 @@ def leg_to_block(state: SearchState, samples: BeliefSamples, block: Ints, length
 def leg_towards(state: SearchState, waypoints: Waypoints, row: int) -> Leg:
     """Route to one of the waypoints."""
     return leg_to_block(state, waypoints.samples, waypoints.blocks[row], waypoints.legs_m[row])
-
-
-def closing_leg(state: SearchState, samples: BeliefSamples) -> Leg | None:
-    """If the source is probably a short flight away, go there, and then circle it to make sure."""
-    is_close = samples.routes_m < _CLOSE_M
-    if is_close.mean() < 0.6:
-        return None
-    reach = samples.reach
-    blocks = np.argwhere((reach.routes_m >= NEAREST_M) & (reach.routes_m < _CLOSE_M))
-    if len(blocks) == 0:
-        return None
-    likeliest = np.median(samples.blocks[is_close], axis=0)
-    misses_m = np.hypot(*(blocks - likeliest).T) * BLOCK_M
-    visits = state.visits[tuple((blocks + reach.corner).T)]
-    costs = misses_m + 3 * np.maximum(misses_m - _CIRCLE_M, 0) + 0.5 * visits
-    return leg_to_block(state, samples, blocks[costs.argmin()], SHORTEST_LEG_M)

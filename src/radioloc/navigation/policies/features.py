@@ -12,6 +12,7 @@ from radioloc.core.arrays import Bools, Floats
 from radioloc.core.compiled import compiled
 from radioloc.navigation.belief.search_state import SearchState
 from radioloc.navigation.belief.signal_history import SIGNAL, describe_signal, recent_levels
+from radioloc.navigation.policies.coverage import COVERAGE, coverage
 from radioloc.navigation.policies.surroundings import SURROUNDINGS, surroundings
 from radioloc.navigation.policies.waypoints import Waypoints
 
@@ -48,7 +49,9 @@ FEATURES = (
     *_START,
     *_SITUATION,
     *SURROUNDINGS,
+    *COVERAGE,
 )
+FIRST_FEATURES = len(FEATURES) - len(COVERAGE)  # all that version 1 policies know
 
 _DETOURS, _BELIEF = _WAYS.index("leads_to"), _WAYS.index("range")  # where each kernel starts
 _COMPARED_COLUMNS = [_WAYS.index(name) for name in _COMPARED]
@@ -94,6 +97,7 @@ def features_of(state: SearchState, waypoints: Waypoints) -> Floats:
         _describe_start(state, waypoints),
         situation,
         surroundings(state, waypoints, here_m + offsets_m.mean(axis=0)),
+        coverage(state, waypoints),
     )
     return np.concatenate(columns, axis=1, dtype=np.float32).clip(-LIMIT, LIMIT)
 

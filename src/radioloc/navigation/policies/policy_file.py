@@ -10,11 +10,11 @@ from radioloc.core.arrays import Floats
 from radioloc.core.errors import InputError
 from radioloc.core.files import write_atomically
 from radioloc.core.structured import read_json
-from radioloc.navigation.policies.features import FEATURES
-from radioloc.navigation.policies.network import Network
-from radioloc.navigation.policies.q_policy import FORECASTS, TERMS, QPolicy
+from radioloc.navigation.network import Network
+from radioloc.navigation.policies.features import FEATURES, FIRST_FEATURES
+from radioloc.navigation.policies.q_policy import FIRST_TERMS, FORECASTS, TERMS, QPolicy
 
-FORMAT, VERSION = "radioloc-policy", 1
+FORMAT, VERSION = "radioloc-policy", 2
 MOST_BYTES = 8 * 2**20
 _LARGEST_WEIGHT = 1e4
 _MOST_LAYERS = 6
@@ -29,7 +29,7 @@ def write_policy(policy: QPolicy, path: str | Path) -> None:
         "features": FEATURES,
         "terms": TERMS,
         "weights": policy.weights.tolist(),
-        "layers": [layer.astype(float).round(4).tolist() for layer in policy.network.layers],
+        "layers": policy.network.as_lists(),
     }
     lines = [
         f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in document.items()
@@ -49,7 +49,10 @@ def read_policy(path: str | Path) -> QPolicy:
         raise InputError(
             f"is a version {version} policy, newer than {VERSION}; upgrade radioloc", path
         )
-    for key, names in (("features", FEATURES), ("terms", TERMS)):
+    features, terms = (
+        (FEATURES, TERMS) if version > 1 else (FEATURES[:FIRST_FEATURES], TERMS[:FIRST_TERMS])
+    )
+    for key, names in (("features", features), ("terms", terms)):
         if document.get(key) != list(names):
             raise InputError("are not this radioloc's; train the policy again", path, key)
     listed, record = document.get("layers"), document.get("record", {})
@@ -57,13 +60,16 @@ def read_policy(path: str | Path) -> QPolicy:
         raise InputError(f"is damaged: it must list 1 to {_MOST_LAYERS} layers", path, "layers")
     if not isinstance(record, dict):
         raise InputError("is damaged: it must be an object", path, "record")
-    layers, width = [], len(FEATURES)
+    layers, width = [], len(features)
     for depth, rows in enumerate(listed, start=1):
         outputs = len(FORECASTS) if depth == len(listed) else None
         layer = _numbers(rows, (width + 1, outputs), path, f"layer {depth}")
         layers.append(layer.astype(np.float32))
         width = layer.shape[1]
-    weights = _numbers(document.get("weights"), (len(TERMS),), path, "weights")
+    weights = _numbers(document.get("weights"), (len(terms),), path, "weights")
+    # What an earlier version did not know has no weight.
+    layers[0] = np.insert(layers[0], [len(features)] * (len(FEATURES) - len(features)), 0, axis=0)
+    weights = np.pad(weights, (0, len(TERMS) - len(terms)))
     return QPolicy(Network(layers), weights, Path(path).stem, record)
 
 

@@ -7,16 +7,23 @@ import numpy as np
 
 from radioloc.core.arrays import Floats
 from radioloc.navigation.belief.search_state import SearchState
+from radioloc.navigation.network import Network
 from radioloc.navigation.policies.base import WaypointPolicy
 from radioloc.navigation.policies.features import FEATURES, features_of
-from radioloc.navigation.policies.network import Network
 from radioloc.navigation.policies.waypoints import Waypoints
 
 # What the network foresees of a waypoint: the progress for each metre of its leg and of its whole
 # route, and the log-odds that the shortest route to the source runs through it.
 FORECASTS = ("leg_progress_rate", "progress_rate", "on_best_route")
 _PLAIN_TERMS = ("straight_on", "retraced", "information", "approach")
-TERMS = (
+_COVERAGE_TERMS = (
+    "from_trail",
+    "leg_trail_10m",
+    "trail_30m",
+    "unexplored_12m",
+    "leg_unexplored_8m",
+)
+_ALWAYS = (
     *FORECASTS,
     "leg_waste_m",
     "leg_m",
@@ -24,11 +31,16 @@ TERMS = (
     "root_progress",
     "root_detour",
     *_PLAIN_TERMS,
+    *_COVERAGE_TERMS,
 )
-WIDTHS = (len(FEATURES), 64, 32, len(FORECASTS))
+# While nothing has been heard a leg is worth what it explores, so each term has a second weight.
+TERMS = (*_ALWAYS, *(f"silent_{name}" for name in _ALWAYS))
+FIRST_TERMS = len(_ALWAYS) - len(_COVERAGE_TERMS)  # all that version 1 policies know
+WIDTHS = (len(FEATURES), 96, 48, len(FORECASTS))
 
 ROUTE, LEG, _DETOUR = map(FEATURES.index, ("route", "leg", "detour"))  # all logarithms
-_PLAIN_COLUMNS = [FEATURES.index(name) for name in _PLAIN_TERMS]
+_PLAIN_COLUMNS = [FEATURES.index(name) for name in (*_PLAIN_TERMS, *_COVERAGE_TERMS)]
+_IS_SILENT = FEATURES.index("is_silent")
 
 
 def terms_of(forecasts: Floats, features: Floats) -> Floats:
@@ -41,9 +53,10 @@ def terms_of(forecasts: Floats, features: Floats) -> Floats:
         root_route * forecasts[..., 1],
         np.exp(features[..., _DETOUR] / 2),
     )
-    return np.concatenate(
+    terms = np.concatenate(
         [forecasts, np.stack(made, axis=-1), features[..., _PLAIN_COLUMNS]], axis=-1
     )
+    return np.concatenate([terms, terms * features[..., _IS_SILENT, None]], axis=-1)
 
 
 @dataclass(eq=False)
@@ -63,6 +76,8 @@ class QPolicy(WaypointPolicy):
 
     def advantages_m(self, features: Floats) -> Floats:
         """Score each row of features; only the differences between rows mean anything."""
+        if missing := len(FEATURES) - features.shape[-1]:  # as from Search-v0
+            features = np.pad(features, [(0, 0)] * (features.ndim - 1) + [(0, missing)])
         return terms_of(self.network.activations(features)[-1], features) @ self.weights
 
     def choose(self, state: SearchState, waypoints: Waypoints) -> int:

@@ -23,6 +23,7 @@ AVERAGED_WINDOWS = 3  # line 3 of Algorithm 1
 # The paper gives neither of these.
 _EXPLORATION = 0.1
 _DISCOUNT = 0.5
+_SILENCE_DBM = -130.0
 
 
 def state_of(rss_dbm: float) -> int:
@@ -75,7 +76,7 @@ class TabularPolicy(Policy):
         if heard := state.recent_rss_dbm:
             self._windows_dbm.append(sum(heard) / len(heard))
             heard.clear()
-        windows_dbm = self._windows_dbm or [state.settings.weakest_rss_dbm]
+        windows_dbm = self._windows_dbm or [_SILENCE_DBM]
         rss_dbm = sum(windows_dbm) / len(windows_dbm)
         if self._last is not None:
             last_dbm, action = self._last

@@ -6,8 +6,9 @@ import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.compiled import compiled
-from radioloc.navigation.belief.samples import GUESSES, NO_WAY, STEP_M, UNSEEN_COST, BeliefSamples
+from radioloc.navigation.belief.samples import GUESSES, BeliefSamples
 from radioloc.navigation.belief.search_state import SearchState
+from radioloc.navigation.mapping.distance_transform import NO_WAY, STEP_M, UNSEEN_COST
 from radioloc.navigation.mapping.occupancy import BLOCK_M
 from radioloc.navigation.mapping.roadmap import WAYS, blocks_on_route
 
@@ -32,6 +33,7 @@ class Waypoints:
     leads_to: Bools  # whether that way runs on into unseen space, or the guess is the waypoint
     best_m: Floats  # from the vehicle to each guess, by its best waypoint
     legs_m: Floats  # how much of the route is flown before choosing again
+    leg_end_blocks: Ints
     leg_ends_m: Floats
     leg_gains_m: Floats  # how much nearer the leg brings each guess
     straight_on: Floats  # the cosine of the turn that the route begins with
@@ -73,6 +75,7 @@ class Waypoints:
             leads_to[kept],
             best_m,
             legs_m,
+            np.ascontiguousarray(ends),
             leg_ends_m,
             np.clip(gains * STEP_M, -2 * legs_m[:, None], 2 * legs_m[:, None]),
             first_m @ state.heading / np.maximum(np.hypot(*first_m.T), 1e-6),

@@ -1,0 +1,163 @@
+"""The end of a search, which every policy shares: close in, make sure, and know when to stop.
+
+A stop can be wrong in two ways. The source may be somewhere not yet examined, as behind the wall;
+then the policy should go and look. Or it may be here but a few metres off; then more readings round
+the peak help. Each risk is borne once enough has been flown without removing it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radioloc.core.arrays import Bools, Floats, Ints
+from radioloc.core.compiled import compiled
+from radioloc.navigation.belief.evidence import nearness
+from radioloc.navigation.belief.samples import BeliefSamples
+from radioloc.navigation.belief.search_state import ARRIVED_M, SearchState
+from radioloc.navigation.mapping.occupancy import least_clearance_m
+from radioloc.navigation.policies.base import Leg, leg_to_block
+from radioloc.navigation.policies.waypoints import NEAREST_M
+
+_NEARBY_M = 4.8
+_CLOSE_M, _CLOSE_SHARE = 7.0, 0.6
+_LEG_M, _FRESH_M, _FIRST_LOOK_M = 1.5, 1.5, 10.0
+_LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.02, 400.0
+_LEAST_MISS, _PATIENCE_HERE_M = 0.02, 110.0
+
+
+class _Stops(NamedTuple):
+    """Places to stop at, the vehicle's own first, with the belief's chances at each."""
+
+    blocks: Ints
+    places_m: Floats
+    routes_m: Floats
+    arrived: Floats  # that the source is in sight within `ARRIVED_M`
+    nearby: Floats  # the same within `_NEARBY_M`
+    elsewhere: Floats  # that it is not nearby, and in a place not yet examined
+    pull: Floats  # how much belief a reading there would test
+
+    @classmethod
+    def of(cls, state: SearchState, samples: BeliefSamples) -> "_Stops":
+        reach, is_reachable = samples.reach, samples.routes_m < np.inf
+        blocks = np.argwhere((reach.routes_m >= NEAREST_M) & (reach.routes_m < _CLOSE_M))
+        blocks = blocks[blocks.sum(axis=1) % 2 == 0] if len(blocks) > 60 else blocks
+        drawn = samples.blocks[is_reachable & (samples.routes_m >= NEAREST_M)][::8]
+        blocks = np.vstack([(0, 0), blocks, drawn])
+        places_m, routes_m = state.roadmap.nodes_m(reach, blocks), reach.routes_m[tuple(blocks.T)]
+        places_m[0], routes_m[0] = state.position_m, 0.0
+        draws_m, groups = np.unique(samples.draws_m @ (1, 1j), return_inverse=True)
+        weights = is_reachable, is_reachable * samples.unexamined, np.ones(len(groups))
+        chances = np.array([np.bincount(groups, each) for each in weights], float) / len(groups)
+        obstacles = state.map.nearness, state.map.forbidden
+        arrived, nearby, unexamined, pull = _chances_at(*obstacles, places_m, draws_m, chances)
+        elsewhere = samples.unexamined.mean() - unexamined
+        return cls(blocks, places_m, routes_m, arrived, nearby, elsewhere, pull)
+
+
+class Approach:
+    """Takes over from the policy when the source is probably found, or a short flight away."""
+
+    def __init__(self) -> None:
+        self.is_done = False
+        self._looked_m = self._circled_m = 0.0
+        self._last_m, self._has_suspect, self._is_circling, self._is_settled = (
+            0.0,
+            False,
+            False,
+            False,
+        )
+        self.log: list = []
+
+    def next_leg(self, state: SearchState) -> Leg | None:
+        """Return a leg, or None: then the search goes on, unless it `is_done`."""
+        samples, leads = state.samples, state.leads
+        assert samples is not None and leads is not None
+        moved_m, self._last_m = state.flown_m - self._last_m, state.flown_m
+        self._looked_m += moved_m * self._has_suspect
+        self._circled_m += moved_m * self._is_circling
+        slack = 2.0 if self._is_settled else 1.0  # so that it does not waver on its way back
+        self._has_suspect = self._is_circling = self._is_settled = False
+        if state.clusters is None:
+            return None
+        if (samples.routes_m < np.inf).mean() > 0.4:
+            stops = _Stops.of(state, samples)
+            misses = 0.4 * (1 - stops.arrived) + 0.6 * (1 - stops.nearby)
+            best = int(np.argmin(misses + 0.004 * np.minimum(stops.routes_m, _CLOSE_M)))
+            self._has_suspect = samples.unexamined.mean() < 0.5
+            self.log.append(
+                (
+                    state.flown_m,
+                    self._looked_m,
+                    self._circled_m,
+                    stops.elsewhere[best],
+                    misses[0],
+                    misses[best],
+                )
+            )
+            bearable = _LEAST_ELSEWHERE + (self._looked_m / _PATIENCE_ELSEWHERE_M) ** 1.5
+            if stops.elsewhere[best] <= slack * bearable:
+                self._is_settled = True
+                return self._settle(state, stops, misses - stops.elsewhere[best], best)
+            # Readings at the peak itself may settle it, for less than a look behind the wall.
+            if stops.routes_m[best] < _CLOSE_M and self._circled_m < _FIRST_LOOK_M:
+                self._is_circling = self._has_suspect
+                return _probing_leg(state, stops)
+        if (leads.routes_m < _CLOSE_M).mean() > _CLOSE_SHARE:
+            return _probing_leg(state, _Stops.of(state, leads))
+        return None
+
+    def _settle(self, state: SearchState, stops: _Stops, misses: Floats, best: int) -> Leg | None:
+        bearable = _LEAST_MISS + (self._circled_m / _PATIENCE_HERE_M) ** 2
+        self._is_circling = stops.routes_m[best] < 2 * _CLOSE_M or misses[best] > 0.5
+        if misses[0] <= min(misses[best] + 0.02, bearable):
+            self.is_done = True
+            return None
+        if best and (misses[best] <= bearable or stops.routes_m[best] > _CLOSE_M):
+            return _leg_to(state, stops, best)
+        return _probing_leg(state, stops)
+
+
+def warm_up_approach(state: SearchState) -> None:
+    """Run its compiled kernels, which a search would first meet at its end."""
+    assert state.samples is not None
+    _probing_leg(state, _Stops.of(state, state.samples))
+
+
+def _probing_leg(state: SearchState, stops: _Stops) -> Leg | None:
+    """Make for fresh ground with much belief round it."""
+    fresh = np.minimum(nearness(stops.places_m, state.log.trail_m)[0] / _FRESH_M, 1) + 0.02
+    offsets_m = stops.places_m - state.position_m
+    straight_on = offsets_m @ state.heading / (np.hypot(*offsets_m.T) + 1e-6)
+    worth = stops.pull * fresh * (1 + 0.15 * straight_on) / np.sqrt(stops.routes_m + 4)
+    return _leg_to(state, stops, 1 + int(worth[1:].argmax())) if len(worth) > 1 else None
+
+
+def _leg_to(state: SearchState, stops: _Stops, row: int) -> Leg:
+    assert state.samples is not None
+    length_m = max(_LEG_M, (stops.routes_m[row] - 2) / 2)
+    return leg_to_block(state, state.samples, stops.blocks[row], length_m)
+
+
+@compiled
+def _chances_at(
+    nearness: Ints, forbidden: Bools, places_m: Floats, draws_m: np.ndarray, chances: Floats
+) -> Floats:
+    """`draws_m` are complex. `chances` has rows: reachable, of that not yet examined, and all."""
+    found = np.zeros((4, len(places_m)))
+    for place in range(len(places_m)):
+        x, y = places_m[place, 0], places_m[place, 1]
+        for draw, chance in enumerate(chances[0]):
+            to_x, to_y = draws_m[draw].real, draws_m[draw].imag
+            range_m2 = (to_x - x) ** 2 + (to_y - y) ** 2
+            pull = chances[2, draw] / (1 + range_m2 / 2.0**2)
+            found[3, place] += 0.5 * pull
+            if (
+                chance
+                and range_m2 < _NEARBY_M**2
+                and (least_clearance_m(nearness, forbidden, x, y, to_x, to_y, 0.12) >= 0.12)
+            ):
+                found[0, place] += chance * (range_m2 < ARRIVED_M**2)
+                found[1, place] += chance
+                found[2, place] += chances[1, draw]
+                found[3, place] += 0.5 * pull
+    return found
