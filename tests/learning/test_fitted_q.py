@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from radioloc.learning import fitted_q
 from radioloc.learning.fitted_q import Experience, learn, returns_m
 from radioloc.learning.seeds import evaluation_rng, training_rng
 from radioloc.navigation.network import Network
@@ -39,7 +40,8 @@ def two_way_choices(count, later_cost_m):
 
 
 @pytest.mark.parametrize("later_cost_m", [0, 3])
-def test_q_holds_both_the_reward_and_what_follows_it(later_cost_m):
+def test_q_holds_both_the_reward_and_what_follows_it(later_cost_m, monkeypatch):
+    monkeypatch.setattr(fitted_q, "_PRIOR_CHOICES", 0.0)  # these few stand for a whole training
     policy = learn(two_way_choices(3000, later_cost_m), np.random.default_rng(0))
     features = np.zeros((3, len(FEATURES)), np.float32)
     features[1, FEATURES.index("uphill")] = features[2, FEATURES.index("straight_on")] = 0.8

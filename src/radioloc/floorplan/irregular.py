@@ -1,4 +1,4 @@
-"""Floors as robots really map them: full of furniture, half explored, or just a few long corridors."""
+"""Floors as robots map them: furnished, half explored, or just a few long corridors."""
 
 import math
 

@@ -25,7 +25,7 @@ _RIDGE = 30.0
 # Returns are noisy, so the advantage starts from these weights, and leaves them as the choices
 # flown come to outnumber `_PRIOR_CHOICES`.
 _PRIOR_WEIGHTS = {"leg_waste_m": -0.6, "leg_m": 0.2, "on_best_route": 0.6, "retraced": -1.0}
-_PRIOR_CHOICES = 8000.0
+_PRIOR_CHOICES = 5000.0
 _CHUNK = 4096
 
 

@@ -71,7 +71,7 @@ def test_the_geofence_and_the_estimate_follow_a_slam_correction():
             add_link(navigator, "map", "odom", loop.time_s + 0.05, Transform.level(shift_m, 0, 0))
             yield loop.step().position_m[0]
 
-    assert 2 < max(run(100, 8)) < 3.75
+    assert 2 < max(run(100, 14)) < 3.75
     navigator.stop()
     before_m = navigator.estimate.position_m
     list(run(101, 0.1))

@@ -218,14 +218,14 @@ def test_it_finds_its_way_through_a_door_of_75_cm(turn_rad):
     assert loop.uav.least_gap_m > 0.08
 
 
-def test_with_nowhere_to_go_it_backs_up_a_little_and_hovers():
+def test_with_nowhere_to_go_it_backs_up_and_hovers():
     class GivesUp(BeliefPlanner):
         def next_leg(self, state, rng):
             return super().next_leg(state, rng) if state.flown_m < 6 else None
 
-    moments = list(in_corridor(Navigator(GivesUp())).fly(16))
+    moments = list(in_corridor(Navigator(GivesUp())).fly(25))
     along_m = [moment.position_m[0] for moment in moments]
-    assert 1.5 < max(along_m) - along_m[-1] < 4.5
+    assert 4 < max(along_m) - along_m[-1] < 7
     assert moments[-1].command.status == "hovering: no route"
 
 

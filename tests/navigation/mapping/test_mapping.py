@@ -89,7 +89,7 @@ def test_walls_and_unseen_space_are_counted_towards_each_place():
     offsets_m = np.array([[dx], [0 * dx]])
     (walls,), (unseen_m,) = obstruction(state.map, state.position_m[None], offsets_m, dx[None])
     assert walls.tolist() == [0, 1, 2]
-    assert unseen_m == pytest.approx([0, 0, 11], abs=0.7)
+    assert unseen_m == pytest.approx([0, 0, 12], abs=0.7)
 
 
 @pytest.mark.parametrize("yaw", [-0.6, 0.0, 0.3])

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from released import RELEASES
 
 from radioloc.core.errors import InputError
-from radioloc.learning.flight import Conditions
 from radioloc.learning.training import TrainingSettings
 from radioloc.navigation.policies.features import FEATURES
 from radioloc.navigation.policies.policy_file import read_policy, write_policy

@@ -23,7 +23,7 @@ from radioloc.navigation.network import Network
 ARRIVED_M = 2.8
 
 _RULED_OUT_ODDS = 1e-5
-_SEARCHED_M = 5.0
+_SEARCHED_M, _LEAST_FLIGHT_M = 5.0, 6.0
 _EXAMINED_ENOUGH, _OUT_OF_REACH_CHANCE = 0.2, 0.02
 _VISIT_EVERY_M = 0.8
 _BLOCKED_FOR_M = 20.0
@@ -197,9 +197,14 @@ class SearchState:
         evidence = evidence_for(candidates, self.clusters, self.log, self.map)
         return Posterior.of(candidates, evidence, network, odds)
 
+    @property
+    def is_too_early(self) -> bool:
+        """Whether too little has been flown to tell a peak from a slope."""
+        return self.flown_m < _LEAST_FLIGHT_M
+
     def is_all_searched(self, network: Network) -> bool:
         """Tell whether all that can be reached has been searched, and the source is not there."""
-        if self.posterior is None or self.posterior.candidates.has_unexplored:
+        if self.is_too_early or not self.posterior or self.posterior.candidates.has_unexplored:
             return False
         if not self.clusters:
             places_m = self.posterior.candidates.places_m

@@ -1,7 +1,6 @@
 """One search: the pilot plans at its own pace, while its last route is followed at a steady one."""
 
 import math
-from collections import deque
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 
@@ -23,9 +22,6 @@ _LONGEST_PLANNING_S = 1.0
 _RETRY_S = 1.0
 _ESTIMATE_PERIOD_S = 1.0
 _BLOCKED_AHEAD_M = 0.6
-_TRAIL_SPACING_M = 0.25
-_TRAIL_POINTS = 12
-_RETRACED_POINTS = 3  # for each try at planning
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +68,6 @@ class Search:
         self._planned_sweep: Sweep | None = None
         self._new_map: FloorPlan | None = None
         self._blocked_m: Floats | None = None
-        self._trail_m: deque[Floats] = deque(maxlen=_TRAIL_POINTS)
 
     def begin(self, fixed: Transform) -> None:
         """Settle the pilot's frame, given the fixed frame's pose."""
@@ -89,7 +84,7 @@ class Search:
             return SEARCHED_ALL
         if self._planning and now_s - self._asked_s > _LONGEST_PLANNING_S:
             return "still planning"
-        return "no route" if self._is_shut_in and not self._follower else ""
+        return "no route" if self._is_shut_in else ""
 
     def update(self, now_s: float, inputs: Inputs) -> None:
         """Pass the pilot what is new, if it is free, and take its answer, if there is one."""
@@ -117,9 +112,6 @@ class Search:
         if self._follower is None:
             return np.zeros(2)
         position_m = state.position_m[:2]
-        step_m = math.dist(position_m, self._trail_m[-1]) if self._trail_m else math.inf
-        if step_m > _TRAIL_SPACING_M and not self._is_shut_in:
-            self._trail_m.append(position_m)
         if self.headway.is_stuck(now_s, position_m):
             self._blocked_m = self._follower.point_ahead_m(_BLOCKED_AHEAD_M)
         return self._follower.velocity_mps(state, space)
@@ -128,15 +120,8 @@ class Search:
         route_m, self.estimate = plan.route_m, plan.estimate or self.estimate
         self.has_arrived, self.has_searched_all = plan.has_arrived, plan.has_searched_all
         self._is_shut_in = route_m is None
-        if route_m is None and not (self.has_arrived or self.has_searched_all):
-            route_m = self._way_back_m()
         self.route_m = route_m
         self._follower = None if route_m is None else RouteFollower(route_m, self._safety)
-
-    def _way_back_m(self) -> Floats | None:
-        """Retrace the next stretch of the trail: a gap can look too narrow only from inside."""
-        count = min(_RETRACED_POINTS, len(self._trail_m))
-        return np.array([self._trail_m.pop() for _ in range(count)]) if count else None
 
     def _plan(self, news: _News) -> _Plan:
         pilot, to_pilot = self._pilot, self._frame.inverse

@@ -21,8 +21,8 @@ from radioloc.navigation.policies.waypoints import NEAREST_M
 _NEARBY_M = 4.8
 _CLOSE_M, _CLOSE_SHARE = 7.0, 0.6
 _LEG_M, _FRESH_M, _FIRST_LOOK_M = 1.5, 1.5, 10.0
-_LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.02, 400.0
-_LEAST_MISS, _PATIENCE_HERE_M = 0.02, 110.0
+_LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.035, 350.0
+_LEAST_MISS, _PATIENCE_HERE_M = 0.04, 110.0
 
 
 class _Stops(NamedTuple):
@@ -109,6 +109,8 @@ class Approach:
     def _settle(self, state: SearchState, stops: _Stops, misses: Floats, best: int) -> Leg | None:
         bearable = _LEAST_MISS + (self._circled_m / _PATIENCE_HERE_M) ** 2
         self._is_circling = stops.routes_m[best] < 2 * _CLOSE_M or misses[best] > 0.5
+        if state.is_too_early:
+            return _probing_leg(state, stops)
         if misses[0] <= min(misses[best] + 0.02, bearable):
             self.is_done = True
             return None
