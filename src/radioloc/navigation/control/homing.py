@@ -47,7 +47,7 @@ class Homing:
     def go(self, now_s: float, state: VehicleState, space: FreeSpace, climb_mps: float) -> Command:
         """Take one step of the way."""
         position_m = state.position_m[:2]
-        is_stuck = self.headway.is_stuck(now_s, position_m)
+        is_stuck = self.headway.is_stuck(now_s, state)
         self._times_stuck += is_stuck
         left_m = math.dist(position_m, self._follower.ahead_m[-1])
         if left_m < (self._near_m if is_stuck else _HOME_M):

@@ -111,8 +111,7 @@ class Search:
         """Return the velocity wanted, and give up a route on which it makes no headway."""
         if self._follower is None:
             return np.zeros(2)
-        position_m = state.position_m[:2]
-        if self.headway.is_stuck(now_s, position_m):
+        if self.headway.is_stuck(now_s, state):
             self._blocked_m = self._follower.point_ahead_m(_BLOCKED_AHEAD_M)
         return self._follower.velocity_mps(state, space)
 

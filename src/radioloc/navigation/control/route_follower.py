@@ -18,6 +18,7 @@ _SPACING_M = 0.1
 _LOOK_AHEAD = 20  # points of the route
 _TURNS_RAD = np.radians([0, *(side * turn for turn in range(3, 100, 3) for side in (1, -1))])
 _SIGHT_WIDTH_M = 0.1  # a narrower gap between echoes is a gap between beams
+_LOOK_ROUND_S = 6.0
 _COMFORT_M = 0.2  # kept beyond the clearance where there is room, which lets it fly faster
 _SQUEEZE_COST_M = 0.3
 _DRIFT_GAIN = 0.7
@@ -67,17 +68,21 @@ class Headway:
     def __init__(self, settings: SafetySettings, patience_s: float) -> None:
         self._step_m, self._patience_s = min(0.4, settings.max_speed_mps), patience_s
         self._mark: tuple[float, Floats] | None = None
+        self._yaw_rad, self._has_turned = 0.0, False
 
     def pause(self) -> None:
         """Note that the vehicle is held still, and so is not stuck."""
         self._mark = None
 
-    def is_stuck(self, now_s: float, position_m: Floats) -> bool:
-        """Answer, and after a yes, begin to wait again."""
+    def is_stuck(self, now_s: float, state: VehicleState) -> bool:
+        """Answer, and after a yes, begin to wait again. One look all round is given extra time."""
+        position_m = state.position_m[:2]
         if self._mark is None or math.dist(position_m, self._mark[1]) > self._step_m:
-            self._mark = now_s, position_m
-        elif now_s - self._mark[0] > self._patience_s:
+            self._mark, self._has_turned = (now_s, position_m), False
+        elif now_s - self._mark[0] > self._patience_s + _LOOK_ROUND_S * self._has_turned:
             self._mark = None
+        self._has_turned |= abs(math.remainder(state.yaw_rad - self._yaw_rad, math.tau)) > 0.02
+        self._yaw_rad = state.yaw_rad
         return self._mark is None
 
 
