@@ -70,9 +70,10 @@ def test_columns_that_tell_no_sources_apart_are_left_in_silence(tmp_path, caplog
     def row(step):
         grade = "good" if step["a"] > -70 else "fair" if step["a"] > -80 else "poor"
         extras = f"{step['i']},{step['i'] % 3},{step['i'] // 40},{grade},{step['i']:032x}"
+        extras += f",{step['i'] % 2},{step['i'] // 60}"
         return (PLACE + ",{a},").format(**step) + extras
 
-    log = read(tmp_path, table("time,lat,lon,rssi,id,gear,lap,grade,guid", row))
+    log = read(tmp_path, table("time,lat,lon,rssi,id,gear,lap,grade,guid,tx_rate,run_id", row))
     assert (log.has("emitter"), caplog.text) == (False, "")
 
 

@@ -35,6 +35,7 @@ LEVELS = {
     "a list for the antennas": ({"rssi": [f'"{a:g},{a - 3:g},{a - 1:g}"' for a in RSS]}, ""),
     "such a list with no quotes": ({"rssi": [f"{a:g},{a - 3:g}" for a in RSS]}, ""),
     "a battery's level beside it": ({"level": 0 * RSS + 87, "wifi_rssi": RSS}, ""),
+    "a raw count beside it": ({"rssi": 2 * RSS + 254, "rssi_dbm": RSS}, ""),
     "a dead column before it": ({"rsrp": 0 * RSS + 2147483647, "dbm": RSS}, ""),
     "a sparse column before it": ({"rsrp": np.where(TIME % 8, "", "-99"), "signal": RSS}, ""),
     "a column for each radio": (
@@ -121,6 +122,10 @@ def test_what_a_spreadsheet_has_rounded_away_is_warned_of(tmp_path, caplog):
         tmp_path, columns(epc=["3.00834E+23"] * COUNT, rssi=RSS, lat=LAT.round(3), lon=LON.round(3))
     )
     assert "rounded names" in caplog.text and "three decimals" in caplog.text
+
+
+def test_a_length_is_no_longitude(tmp_path):
+    assert read(tmp_path, "rssi,Länge\n-60,12\n").columns == ("rss",)
 
 
 def test_metres_on_a_table_top_stay_metres(tmp_path):

@@ -201,6 +201,8 @@ DOCUMENTS = {
         json.dumps({k: str(v) for k, v in each.items()}) for each in FLAT
     ),
     "among other lines": "starting\n" + json_lines(scan, lambda s: {"status": "ok"}) + '{"ts": 17',
+    "by time": json.dumps({s["iso"]: place(s) | {"seen": dict(heard(s))} for s in steps()}),
+    "Firebase": json.dumps({"log": {f"-N{at:018}": each for at, each in enumerate(FLAT)}}),
     "edited by hand": "// day 1\n" + json.dumps(FLAT, indent=1).replace("\n }", ",\n }"),
     "a list cut short": json.dumps(FLAT, indent=1)[:-1] + ', {"time": "20',
 }
@@ -252,8 +254,8 @@ def test_gpsds_json_serves_as_a_track(tmp_path):
 
 
 def test_json_with_no_level_lists_its_keys(tmp_path):
-    with pytest.raises(InputError, match=r"no 'rss' column.*'a\.b'"):
-        read(tmp_path, '{"a": {"b": 1}}')
+    with pytest.raises(InputError, match=r"no 'rss' column.*'battery\.level'"):
+        read(tmp_path, '{"battery": {"level": 80}}')
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ ADDRESS = r"(?:[0-9A-Fa-f]{2}[:-]){5}[0-9A-Fa-f]{2}"
 LEVEL_KEY = re.compile(r"rss(is?)?(?![a-z])|rs[rc]p|signal|dbm|^level$|^power$", re.IGNORECASE)
 
 _ADDRESS = re.compile(ADDRESS)
+_TIME_KEY = re.compile(r"\d{4}-\d\d-\d\d|1\d{9}(\d{3})?\b")
+_PUSH_KEY = re.compile(r"-[\w-]{19}")
 _MOST_LISTED = 64  # a longer list of plain values is a payload
 
 
@@ -42,7 +44,9 @@ def _gather(
 ) -> None:
     if depth > MOST_DEPTH:
         raise RecursionError
-    if isinstance(value, dict):
+    if isinstance(value, dict) and (records := _keyed_records(value)):
+        lists.append((key, records, depth + 1))
+    elif isinstance(value, dict):
         if items := _as_items(value):
             lists.append((key, items, depth + 1))
             value = {name: each for name, each in value.items() if not _is_item(name, each, items)}
@@ -59,6 +63,15 @@ def _gather(
             _gather(value[0], key, depth + 1, {}, [])  # only for the limit on nesting
         elif len(value) <= _MOST_LISTED:
             row[key] = str(value)
+
+
+def _keyed_records(mapping: dict[str, Any]) -> list[Row]:
+    """Recognise records under their times, or under the keys that Firebase makes up."""
+    first = str(next(iter(mapping), ""))
+    name = "time" if _TIME_KEY.match(first) else "key" if _PUSH_KEY.fullmatch(first) else ""
+    if not name or not all(isinstance(each, dict) for each in mapping.values()):
+        return []
+    return [{name: key} | each for key, each in mapping.items()]
 
 
 def _as_items(mapping: dict[str, Any]) -> list[Row]:

@@ -20,6 +20,7 @@ from radioloc.formats.validity import is_placeholder
 HINT = "name it with --column rss=HEADING"
 
 _SURELY_LEVELS = ("rss", "rssi", "rsrp")
+_ANY_QUANTITY = ("level", "power", "strength")
 _LEVEL = r"-?\d+(?:\.\d+)?"
 _LIST = re.compile(rf"[\[({{]\s*'?{_LEVEL}[-\d.,;' ]*[\])}}]|-[\d.]+(?:[,;| /]+-[\d.]+)+")
 _MOST_LISTED = 1000
@@ -38,6 +39,10 @@ def read_levels(table: Table, emitter: Labels | None) -> Levels:
     header = table.header
     others = [] if header.is_settled("rss") else _choose(table)
     column = table.columns[header.index("rss", HINT)]
+    is_vague = column.heading.leaf in _ANY_QUANTITY and column.heading.leaf != column.heading.key
+    if is_vague and "rss" not in header.named and not (is_in_dbm(column) or holds_lists(column)):
+        header.choose("rss", [])  # a battery's level, or a transmitter's power
+        header.index("rss", HINT)
     if re.search(r"[=:] ?-\d", column.heading.text):
         raise InputError(
             "holds lines of text, and no table; --pattern says what is in them", table.path
@@ -93,6 +98,7 @@ def _choose(table: Table) -> list[Column]:
     for is_better in (
         lambda column: bool(np.isfinite(_real(column)).any()),
         lambda column: column.heading.key in _SURELY_LEVELS or is_in_dbm(column),
+        lambda column: column.heading.whole_key == "rss" or is_in_dbm(column),
         lambda column: (
             not re.search(
                 r"\b(min|max|std|sd|var|tx|ref|1m)\b",

@@ -23,6 +23,7 @@ _OF_EMITTER = re.compile(
     r"\b(tx|sender|transmitter|emitter|source|target|true|truth|cell|tower|site|ap|beacon|home"
     r"|est|estimated|best|min|max)\b"
 )
+_ALSO_A_SIZE = re.compile(r"^(lange|breite)$| long$")
 _HEMISPHERES = {"lat": ("n|north", "s|south"), "lon": ("e|east", "w|west")}
 _GPS_FIX_M, _NETWORK_FIX_M = 5.0, 500.0  # for a phone that says only where each fix came from
 _NUMBER = r"(-?\d{1,3}\.\d+)"
@@ -37,8 +38,10 @@ def position_columns(table: Table, rss: Floats | None = None) -> dict[str, Float
     for name in RANGES:
         _choose(table, name)
     for first, second in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
-        if table.has(first):
-            table.header.index(second)
+        if table.has(first) and not table.has(second):
+            if not _ALSO_A_SIZE.search(table.header.heading(first).words):
+                table.header.index(second)  # which refuses it
+            table.header.choose(first, [])
     if table.has("x") and not table.has("lat"):
         _take_as_degrees(table, rss)
     if table.has("lat"):
@@ -108,7 +111,7 @@ def stated_accuracy_m(table: Table) -> Floats | None:
     if (provider := _first_filled(table, "provider")) and "gps" in map(str.lower, provider.sample):
         is_coarse = np.array([name.lower() == "network" for name in provider.labels.names])
         accuracy_m = np.where(is_coarse[provider.labels.codes], _NETWORK_FIX_M, _GPS_FIX_M)
-    if found["accuracy"]:
+    if found["accuracy"] and not table.has("proximity"):  # iOS calls a beacon's distance so
         stated_m = table.numbers_or_nan("accuracy")
         accuracy_m = np.where(stated_m > 0, stated_m, accuracy_m)
     if found["fix"] and not (is_unlocked := _is_unlocked(found["fix"])).all():

@@ -14,10 +14,12 @@ from radioloc.formats.table import Table
 from radioloc.formats.tables.column import Column
 
 _SENDER = re.compile(
-    r"\b(sender|from|src|node|station|transmitter|emitter|beacon|tag|collar|tx)(\b|id|addr)"
+    r"^(?!rx|receiv).*\b(sender|from|src|node|station|transmitter|emitter|beacon|tag|collar|tx)"
+    r" ?(id|addr|address|name|no|number)?$"
 )
 _IDENTITY = re.compile(
-    r"(\b|node|dev|unit)(id|name|label|source|serial|unit|code|call|uuid|ssid|essid|addr|cell)\b"
+    r"^(?!.*\b(run|flight|trip|session|lap|point|scan|user|phone|pass|trial|floor|survey|mission|rx))"
+    r".*(\b|node|dev|unit)(id|name|label|source|serial|unit|code|call|uuid|e?ssid|addr|cell)\b"
 )
 _STATION = re.compile(r"\b(node|station|room|base)")
 _MEASURE = re.compile(
@@ -47,6 +49,7 @@ def with_splits_heeded(readings: Readings, table: Table, rows: Ints) -> Readings
         readings.has("receiver") or "receiver" in table.header.named
     )
     may_be_receiver &= not (readings.has("x") or readings.has("lat"))
+    has_warned = False
     neighbours = _Neighbours(readings) if columns else None
     for column in columns[:_MOST_COLUMNS]:
         labels = column.labels[rows].compacted()
@@ -60,7 +63,8 @@ def with_splits_heeded(readings: Readings, table: Table, rows: Ints) -> Readings
                 mention(table.path, "emitter", f"taking {column.heading.text!r} as emitter", FLAG)
                 named = readings.replace(emitter=in_one_spelling(labels))
                 return with_splits_heeded(named, table, rows)
-            if not gap_db:
+            if not has_warned:
+                has_warned = True
                 finding = f"{column.heading.text!r} has {len(labels.names)} values"
                 warn(
                     table.path, "emitter", f"{finding}, but all rows are taken as one emitter", FLAG

@@ -21,7 +21,7 @@ SYNONYMS = {
         "rscp sigstr pegel",
         "emitter": "emitterid transmitter transmitterid bssid mac macaddress macaddr tag tagid "
         "epc beacon beaconid tx txid cellid cell eci ap accesspoint address addr deveui "
-        "cid nci ci bdaddr sourceaddress sourcemac srcmac deviceaddress devaddr icao mmsi "
+        "cid nci bdaddr sourceaddress sourcemac srcmac deviceaddress devaddr icao mmsi "
         "callsign deviceid device pci ssid",
         "receiver": "receiverid rx rxid sensor sensorid anchor anchorid gateway gatewayid "
         "scanner sniffer reader phone gw gwid gtwid hotspot",
