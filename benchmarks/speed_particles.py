@@ -26,7 +26,7 @@ from radioloc.simulation.community import AREA_M, simulate_community
 
 PARTICLES = 140_000
 PHONES = 5
-TARGET_RATIO = 20.0
+TARGET_RATIO = 30.0
 FULL_AT_1M_DBM = 5.5
 
 

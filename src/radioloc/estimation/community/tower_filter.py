@@ -19,9 +19,8 @@ from radioloc.estimation.community.weighting import (
     FIRST_EXPONENT,
     X,
     Y,
-    log_weights,
+    weigh_copies,
 )
-from radioloc.estimation.particles import normalised
 from radioloc.radio.power_control import MINUTES_A_DAY, hourly_transitions
 
 
@@ -66,9 +65,8 @@ class TowerFilter:
         users_m = np.array([user.position_m - self.area_m[0] for user in self.users], np.float32)
         precisions = np.array([user.noise_db**-2 for user in self.users], np.float32)
         losses_db = (self.full_at_1m_dbm - readings_dbm).astype(np.float32)
-        return normalised(
-            log_weights(particles, counts, users_m, losses_db, precisions, self.has_sector)
-        )
+        counts = np.ascontiguousarray(counts, np.int32)
+        return weigh_copies(particles, counts, users_m, losses_db, precisions, self.has_sector)
 
     def _sample_window(self, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Start at a random minute of the day at which somebody was logging."""

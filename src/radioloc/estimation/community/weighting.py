@@ -12,12 +12,14 @@ X, Y, AHEAD_X, AHEAD_Y, FIRST_EXPONENT = range(5)
 
 _BLOCK = 1024  # particles that stay in the fastest cache while every user is weighed
 _F32 = np.float32
+_IMPOSSIBLE = _F32(1e30)
+_IMPOSSIBLE_BITS = _IMPOSSIBLE.view(np.int32)
 _MAIN_COS2, _SIDE_COS2 = (_F32(np.cos(lobes * HALF_MAIN_LOBE_RAD) ** 2) for lobes in (1, 2))
 _HALF_DB_AN_E_FOLD = _F32(5 / np.log(10))  # half, since ranges are squared
 
 
 @compiled
-def log_weights(
+def weigh_copies(
     particles: Floats,
     counts: Ints,
     users_m: Floats,
@@ -27,10 +29,12 @@ def log_weights(
 ) -> Floats:
     """Weigh `counts` copies of each particle, at full and at reduced power: (2, particles).
 
+    The weights sum to one.
     `losses_db` is each user's reading below the full level at 1 m; NaN if there is none.
     """
     total = particles.shape[1]
     result = np.empty((2, total), _F32)
+    least_misfit = _IMPOSSIBLE_BITS
     squares, sums = np.empty(_BLOCK, _F32), np.empty(_BLOCK, _F32)
     step_db = _F32(POWER_STEP_DB)
     for start in range(0, total, _BLOCK):
@@ -52,13 +56,32 @@ def log_weights(
                 squares[i] += precision * residual_db * residual_db
                 sums[i] += precision * residual_db
         for state in range(2):
-            copies, weights = counts[state, start:end], result[state, start:end]
+            copies, misfits = counts[state, start:end], result[state, start:end]
             drop_db = _F32(state) * step_db
             for i in range(len(copies)):
                 misfit = squares[i] + drop_db * (_F32(2) * sums[i] + drop_db * precision_sum)
-                weight = _log(_F32(copies[i])) - _F32(0.5) * misfit
-                weights[i] = weight if copies[i] > 0 else _F32(-np.inf)
+                misfit = abs(misfit) if copies[i] > 0 else _IMPOSSIBLE
+                misfits[i] = misfit
+                # Positive floats sort as their bits do, and a least integer vectorises.
+                least_misfit = min(least_misfit, _F32(misfit).view(np.int32))
+    _normalise(result.reshape(-1), counts.reshape(-1), np.int32(least_misfit).view(_F32))
     return result
+
+
+@compiled
+def _normalise(misfits: Floats, copies: Ints, least: np.float32) -> None:
+    """Turn squared errors into weights that sum to one, in place."""
+    total = 0.0
+    for start in range(0, len(misfits), _BLOCK):
+        block, counts, subtotal = misfits[start : start + _BLOCK], copies[start:], _F32(0)
+        for i in range(len(block)):
+            weight = _F32(counts[i]) * _exp(_F32(0.5) * (least - block[i]))
+            block[i] = weight
+            subtotal += weight
+        total += subtotal
+    scale = _F32(1 / total)
+    for i in range(len(misfits)):
+        misfits[i] *= scale
 
 
 @compiled
@@ -79,3 +102,14 @@ def _log(value: np.float32) -> np.float32:
     square = ratio * ratio
     series = _F32(2) + square * (_F32(2 / 3) + square * (_F32(2 / 5) + square * _F32(2 / 7)))
     return _F32(octaves) * _F32(0.6931471805599453) + ratio * series
+
+
+@compiled
+def _exp(value: np.float32) -> np.float32:
+    """The exponential of a negative number, likewise. It stops short of the slow subnormals."""
+    octaves = max(value, _F32(-55)) * _F32(1.4426950408889634)
+    whole = np.int32(octaves - _F32(0.5))
+    x = (octaves - _F32(whole)) * _F32(0.6931471805599453)
+    series = _F32(1 / 6) + x * (_F32(1 / 24) + x * _F32(1 / 120))
+    series = _F32(1) + x * (_F32(1) + x * (_F32(0.5) + x * series))
+    return series * np.int32((whole + np.int32(127)) << np.int32(23)).view(_F32)

@@ -21,6 +21,7 @@ _FAINT_AT_1M_DB = -62.0
 _FAINT_MOST_NATS = 4.0  # clear evidence still wins, as it must for an arbitrary scale of dB
 _BEYOND_TAIL = 2.5  # real searches start much further off than a cut survey does
 _SITE_MOST_NATS = 3.0  # one emitter in twenty may differ from all the rest of its site
+_MISLED_SHARE, _MISLED_REACHES = 0.15, 3.0
 _AIDED_TEMPER, _AIDED_NATS = 0.8, 30.0  # bearings and walls depend less on the law
 
 
@@ -29,34 +30,34 @@ class Trust:
     """The constants that real surveys set. benchmarks/source_constants.py chooses them."""
 
     # The log of the power that the likelihood is raised to, and what lowers it.
-    temper: float = -0.83
-    temper_by_shadowing: float = -0.5
+    temper: float = -0.79
+    temper_by_shadowing: float = -0.53
     temper_by_unsteadiness: float = -0.48
-    temper_by_breadth: float = 0.24
-    temper_by_enclosure: float = 0.29
-    log_doubt_nats: float = 1.05  # beyond this loss against the best place, evidence counts less
-    log_doubt_by_enclosure: float = 1.83
+    temper_by_breadth: float = 0.25
+    temper_by_enclosure: float = 0.28
+    log_doubt_nats: float = 0.96  # beyond this loss against the best place, evidence counts less
+    log_doubt_by_enclosure: float = 1.85
     # Weights of further evidence.
-    footprint: float = 0.57
-    usual_power: float = 1.0
-    site_power: float = 0.27
-    site_exponent: float = 0.2
+    footprint: float = 0.42
+    usual_power: float = 1.06
+    site_power: float = 0.29
+    site_exponent: float = 0.18
     # A source that was passed: the log of its distance from the peak, in extents, and the tail.
-    passed_scale: float = -1.32
-    passed_scale_by_clarity: float = -0.5
-    passed_scale_by_enclosure: float = 0.71
-    passed_tail: float = 1.89
-    passed_outside: float = -0.88
+    passed_scale: float = -1.31
+    passed_scale_by_clarity: float = -0.51
+    passed_scale_by_enclosure: float = 0.63
+    passed_tail: float = 1.85
+    passed_outside: float = -0.9
     # One that lies beyond.
-    beyond_scale: float = 0.18
-    beyond_outside: float = 5.17
-    along: float = 0.38  # how much either keeps to the line of a narrow survey
+    beyond_scale: float = 0.15
+    beyond_outside: float = 5.18
+    along: float = 0.4  # how much either keeps to the line of a narrow survey
     # The log odds that the source was passed.
-    odds: float = -0.38
-    odds_by_evidence: float = 0.75
+    odds: float = -0.42
+    odds_by_evidence: float = 0.74
     odds_by_clarity: float = 1.76
-    odds_by_enclosure: float = 0.57
-    odds_by_places: float = 0.76
+    odds_by_enclosure: float = 0.64
+    odds_by_places: float = 0.75
     odds_by_site: float = 3.65
 
 
@@ -111,10 +112,14 @@ class Blend(NamedTuple):
     beyond: Floats
     own_log_odds: Floats
 
+    def log_odds(self, peers: Peers, trust: Trust) -> Floats:
+        """Add the peers' word: a survey that passed most sources has likely passed this one."""
+        by_site = np.tanh(trust.odds_by_site * peers.weight * peers.passed)
+        return self.own_log_odds + _SITE_MOST_NATS * by_site
+
     def log_density(self, peers: Peers, trust: Trust) -> Floats:
-        """Mix the accounts. A survey that passed most of its sources has likely passed this one."""
-        by_site = _SITE_MOST_NATS * np.tanh(trust.odds_by_site * peers.weight * peers.passed)
-        log_odds = self.own_log_odds + by_site
+        """Mix the two accounts."""
+        log_odds = self.log_odds(peers, trust)
         mixed = log_mean_exp(np.array([self.passed + log_odds, self.beyond]), axis=0)
         return mixed + np.log(2, dtype=mixed.dtype) - np.logaddexp(0, log_odds)
 
@@ -135,6 +140,18 @@ def blend(
     log_odds += trust.odds_by_clarity * clarity + trust.odds_by_enclosure * shape.enclosure
     log_odds += trust.odds_by_places * shape.places
     return Blend(passed, beyond, log_odds)
+
+
+def cautious(weights: Floats, ground: Ground, log_odds_passed: float, aid: float) -> Floats:
+    """Spread some of the chance that the source lies beyond the survey, far and on all sides.
+
+    Levels from one side can mislead altogether. Levels that fall all round, or bearings, do not.
+    """
+    beyond = 1 / (1 + np.exp(np.clip(log_odds_passed, -30, 30)))
+    share = _MISLED_SHARE * beyond * (1 - ground.shape.enclosure) * (1 - aid)
+    away2 = ground.standing.from_peak2 / (ground.standing.least2 * _MISLED_REACHES**2)
+    anywhere = np.exp(_normalised(-_BEYOND_TAIL * np.log1p(away2), ground)[0] + ground.log_area)
+    return (1 - share) * weights + share * anywhere
 
 
 def temper(witness: Witness, shape: Shape, trust: Trust) -> Floats:

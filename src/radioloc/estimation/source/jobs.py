@@ -156,7 +156,7 @@ def _position_and_samples_m(
     grid, weights = posterior.grid, posterior.weights
     position_m = geometric_median(grid.quartered().xy_m, np.repeat(weights, 4))
     rng = np.random.default_rng(settings.seed)
-    return position_m, grid.draw_m(rng, weights, settings.particles, position_m)
+    return position_m, grid.draw_m(rng, posterior.cautious_weights, settings.particles, position_m)
 
 
 def _screened(job: Job) -> tuple[Job, list[str], float | None]:

@@ -36,6 +36,7 @@ class Posterior:
     grid: Grid
     evidence: list[Evidence]
     weights: Floats
+    cautious_weights: Floats  # for the samples and the circle
     own_log_odds: float  # that the source was passed, before other emitters have their say
 
     @classmethod
@@ -63,7 +64,11 @@ class Posterior:
                 for said, one in zip(evidence, heard, strict=True)
             ]
         weights = normalised(blended.log_density(peers, blend.CHOSEN) + ground.log_area)
-        return cls(heard, outline, grid, evidence, weights, blended.own_log_odds.item())
+        aid = max(one.witness.aid for one in heard)
+        cautious = blend.cautious(
+            weights, ground, blended.log_odds(peers, blend.CHOSEN).item(), aid
+        )
+        return cls(heard, outline, grid, evidence, weights, cautious, blended.own_log_odds.item())
 
     def chances(self, number: int) -> Floats:
         """Say how likely each explanation of one emitter's levels is."""

@@ -16,7 +16,7 @@ from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import Links
 from radioloc.radio.calibration import Calibration
 
-FADING_DB = 4.5
+FADING_DB = 5.5
 SHADOWING_DB = 3.0
 SHADOWING_M = 2.0
 OFFSET_DB = 2.2
@@ -27,6 +27,7 @@ _KNOWN_EXPONENT_SPREAD = 0.2
 _WALL_DB, _WALL_SPREAD_DB = 2.0, 2.0
 _OWN_OFFSET_DB = 1.2  # what no survey removes: each device's antenna, and where it is carried
 _POWER_SPREAD_DB, _UNKNOWN_POWER_SPREAD_DB = 6.0, 20.0
+_BIAS_SPACINGS_A_DB = 0.1
 _MOST_CELLS_ACROSS = 40
 _MEMORY = 30  # a place's average forgets over this many visits, as early positions are poor
 _REFIT_S = 10.0
@@ -68,6 +69,12 @@ class Channel:
     def offsets_db(self) -> dict[str, float]:
         """Each receiver's offset, as learned so far."""
         return dict(zip(self._site.names, self.means[OFFSETS:].tolist(), strict=True))
+
+    @property
+    def bias_m2(self) -> float:
+        """Variance along each axis that never averages out, from offsets that are still unknown."""
+        offset_db2 = float(self.variances[OFFSETS:].mean())
+        return (_BIAS_SPACINGS_A_DB * self._site.spacing_m) ** 2 * offset_db2
 
     def surveyed_db(self, x_m: Floats, y_m: Floats, receivers: Ints) -> Floats | float:
         """Look up the shadowing that a calibration walk found. Arguments broadcast."""

@@ -13,6 +13,7 @@ _LEAST_SPACINGS = 0.1  # the points spread at least this far
 _SHADOWING_S = 4.0  # how long a walker's shadowing lasts
 _LONGEST_SILENCE_S = 60.0
 _LEAST_POWER_SPREAD_DB = 2.0
+_CENTROID_WEIGHT = 2.0  # fixes carry no memory of each link's error, so they lean on it more
 _POWER_MEMORY = 20
 
 
@@ -80,6 +81,9 @@ class Fixer:
             self._channel.variances[SLOPE],
         )
         misfits += site.remoteness(x_m, y_m)
+        centroids_m = links.centroids_m(site.positions_m, means[OFFSETS:])
+        fresh = np.minimum(time_s - self._fixed_s[slots], 1)[:, None]
+        misfits += _CENTROID_WEIGHT * fresh * site.strays_from(x_m, y_m, centroids_m)
         weights = np.exp(-0.5 * (misfits - misfits.min(axis=1, keepdims=True)))
         weights /= weights.sum(axis=1, keepdims=True)
         self._powers_db[slots] += (weights * powers_db).sum(axis=1) / (1 + fixes / 4)

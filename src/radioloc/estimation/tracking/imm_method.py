@@ -10,8 +10,6 @@ from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.window import Links, States, Window, gaussian_radius95_m
 
-_BIAS_SPACINGS_A_DB = 0.1  # offsets that are still unknown shift a track, and never average out
-
 
 class ImmMethod:
     """Standing, walking and turning filters for each device."""
@@ -43,9 +41,7 @@ class ImmMethod:
             fixes = self._fixer.fix(links, centres_m, covariances[:, :2, :2], window.end_s)
             self._bank.update(links.slots, *fixes, links.lags_s)
         means, covariances = self._bank.combined(reported)
-        offset_db2 = self._channel.variances[OFFSETS:].mean()
-        bias_m2 = (_BIAS_SPACINGS_A_DB * self._site.spacing_m) ** 2 * offset_db2
-        covariances_m2 = covariances[:, :2, :2] + bias_m2 * np.eye(2)
+        covariances_m2 = covariances[:, :2, :2] + self._channel.bias_m2 * np.eye(2)
         positions_m = self._site.confined(means[:, :2])
         return States(
             positions_m, means[:, 2:], covariances_m2, gaussian_radius95_m(covariances_m2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from radioloc.core.arrays import Floats, Ints
 from radioloc.estimation.particles import effective_sample_size, normalised, systematic_resample
-from radioloc.estimation.tracking.channel import LOST, Channel
+from radioloc.estimation.tracking.channel import LOST, OFFSETS, Channel
 from radioloc.estimation.tracking.link_filter import MOST_LINKS, LinkFilter
 from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
@@ -14,6 +14,7 @@ from radioloc.estimation.tracking.window import Links, States, Window
 _FIRST_SURPLUS = 4
 _MOST_SILENT = 8
 _REMOTE_S = 5.0
+_RADIUS95_SIGMAS = 2.45
 
 
 class ParticleMethod:
@@ -30,11 +31,12 @@ class ParticleMethod:
 
     def step(self, window: Window, reported: Ints) -> States:
         """Move every reported cloud to the window's end, and weigh those that were heard."""
-        heard = (
-            {slot: (lag_s, rows) for slot, lag_s, rows in window.links.by_device()}
-            if len(window.slots)
-            else {}
-        )
+        heard = {}
+        if len(window.slots):
+            links = window.links
+            centroids_m = links.centroids_m(self._site.positions_m, self._channel.means[OFFSETS:])
+            for (slot, lag_s, rows), centroid_m in zip(links.by_device(), centroids_m, strict=True):
+                heard[slot] = lag_s, rows, centroid_m
         states = States.empty(len(reported))
         for row, slot in enumerate(reported.tolist()):
             cloud = self._clouds.get(slot)
@@ -77,7 +79,7 @@ class _Cloud:
             np.hypot(*self._walkers.velocities_m_s.T) @ self._weights
         )
 
-    def weigh(self, links: Links, lag_s: float, rows: slice) -> None:
+    def weigh(self, links: Links, lag_s: float, rows: slice, centroid_m: Floats) -> None:
         silence_s = self._time_s - self._weighed_s
         is_first = silence_s == np.inf
         if not is_first:
@@ -100,6 +102,7 @@ class _Cloud:
         remoteness = self._site.remoteness(x_m, y_m)
         log_weights = np.log(self._weights + 1e-300) + log_likelihoods
         log_weights -= 0.5 * remoteness * min(silence_s / _REMOTE_S, 1)
+        log_weights -= 0.5 * self._site.strays_from(x_m, y_m, centroid_m) * min(silence_s, 1)
         log_weights += self._log_chance_of_silence(x_m, y_m, links.receivers[rows])
         self._weights = normalised(log_weights)
         misfit = float(misfits @ self._weights)
@@ -137,7 +140,8 @@ class _Cloud:
         misses_m2 = np.einsum("ij,ij->i", misses_m, misses_m)
         order = np.argsort(misses_m2)
         edge = order[np.searchsorted(np.cumsum(weights[order]), 0.95)]
+        bias_m2 = self._channel.bias_m2
         states.positions_m[row] = centre_m
         states.velocities_m_s[row] = weights @ self._walkers.velocities_m_s
-        states.covariances_m2[row] = (misses_m.T * weights) @ misses_m
-        states.radii95_m[row] = np.sqrt(misses_m2[edge])
+        states.covariances_m2[row] = (misses_m.T * weights) @ misses_m + bias_m2 * np.eye(2)
+        states.radii95_m[row] = np.sqrt(misses_m2[edge] + _RADIUS95_SIGMAS**2 * bias_m2)

@@ -12,6 +12,7 @@ _PACE_DRIFT = 0.05  # of the logarithm, in a second
 _HEADING_DRIFT_RAD = 0.07
 _TURN_RAD = 1.5
 _TURNS_PER_S = 0.05
+_TURNS_PER_SPACING = 0.7
 _STOPS_PER_S = 0.015
 _PAUSE_S = 10.0
 _SWAY_M = 0.15  # in a second
@@ -56,7 +57,10 @@ class Walkers:
             -math.expm1(-_STOPS_PER_S * duration_s),
         )
         self._stood_s = (self._stood_s + duration_s) * (is_standing ^ (chances[0] < change))
-        is_turning = is_standing | (chances[1] < -math.expm1(-_TURNS_PER_S * duration_s))
+        # A small room leaves a walker less far to go before turning.
+        turns_per_m = _TURNS_PER_SPACING / self._site.spacing_m
+        turns_per_s = _TURNS_PER_S + turns_per_m * self._top_speed_m_s * np.exp(self._log_paces)
+        is_turning = is_standing | (chances[1] < -np.expm1(-turns_per_s * duration_s))
         self._headings_rad += kicks[0] * np.where(
             is_turning, _TURN_RAD, _HEADING_DRIFT_RAD * root_s
         )
