@@ -84,9 +84,8 @@ def lab():
 def left_out():
     """Choose the main constants on eight days, and score the ninth."""
     days, runs = captures("brno_lab").values(), []
-    for weakest_dbm, same_phone, place_db in itertools.product(
-        (-70, -75, -80), (0, 0.5, 1), (10, 14, 20)
-    ):
+    choices = list(itertools.product((-70, -75, -80), (0, 0.5, 1), (10, 14, 20)))
+    for weakest_dbm, same_phone, place_db in choices:
         with (
             mock.patch.object(census, "_SAME_PHONE", same_phone),
             mock.patch.object(linking, "_SAME_PLACE_DB", place_db),
@@ -97,9 +96,10 @@ def left_out():
         for left in range(len(days))
     ]
     misses = [summary(run)[1] for run in runs]
+    print("Chosen on all days:", choices[np.argmin([sum(summary(run)[1:3]) for run in runs])])
     print(f"\n{len(runs)} choices: off by {min(misses):.2f} to {max(misses):.2f} when occupied")
     print(
-        "Each day left out: {1:.2f} occupied, {2:.2f} empty; range holds {3:.2f}".format(
+        "Each day left out: {1:.2f} occupied, {2:.2f} empty; {4:.2f} of occupied in range".format(
             *summary(chosen)
         )
     )

@@ -3,7 +3,7 @@
 python benchmarks/tracking_accuracy.py [real] [left-out] [floor]
 """
 
-import dataclasses
+import contextlib
 import itertools
 import sys
 from pathlib import Path
@@ -13,8 +13,9 @@ import numpy as np
 from markdown_table import print_header, print_row
 
 from radioloc.estimation.occupancy.zones import Zones
-from radioloc.estimation.tracking import channel, walkers
-from radioloc.estimation.tracking.settings import METHODS, TrackSettings
+from radioloc.estimation.tracking import channel, fixes, walkers
+from radioloc.estimation.tracking import site as site_module
+from radioloc.estimation.tracking.settings import TrackSettings
 from radioloc.estimation.tracking.site import Site
 from radioloc.estimation.tracking.smoothing import smooth
 from radioloc.estimation.tracking.survey import calibrate
@@ -25,15 +26,17 @@ from radioloc.formats.table import read_table
 from radioloc.jobs.site_files import load_floor
 from radioloc.simulation.walks import SNIFFERS_M, ZONES_M, Building, Walk, random_walk
 
-DATA = Path(__file__).resolve().parents[2] / "shared/data/track/ble_tetam"
-WALKS, WALK_S = 20, 300.0
+DATA = Path(__file__).resolve().parents[2] / "shared/data/track"
+SETS = ("ble_tetam", "ble_living_room")
+WALKS, WALK_S = 10, 300.0
 
 
-def real_cases():
-    site = load_floor(read_receivers(DATA / "receivers.csv")).site
+def real_cases(name):
+    folder = DATA / name
+    site = load_floor(read_receivers(folder / "receivers.csv")).site
     cases = {}
-    for path in sorted((DATA / "cases").glob("*.csv")):
-        truth = read_table(DATA / "truth" / path.name)
+    for path in sorted((folder / "cases").glob("*.csv")):
+        truth = read_table(folder / "truth" / path.name)
         corners_m = np.column_stack([truth.numbers("x"), truth.numbers("y")])
         cases[path.stem] = read_log(path), Walk(truth.times(), corners_m)
     return site, cases
@@ -55,83 +58,76 @@ def summary(scores):
     )
 
 
+def followed(site, cases, method, follow=track):
+    settings = TrackSettings(method=method)
+    return summary([scored(follow(log, site, settings), walk) for log, walk in cases.values()])
+
+
+def calibrated(site, cases, method):
+    """Calibrate on each walk, and follow the next."""
+    walks, scores = list(cases.values()), []
+    for (log, walk), (next_log, next_walk) in zip(walks, walks[1:] + walks[:1], strict=True):
+        calibration = calibrate(log, site, walk.times_s, walk.corners_m).calibration
+        scores.append(
+            scored(track(next_log, site, TrackSettings(method=method), calibration), next_walk)
+        )
+    return summary(scores)
+
+
+def print_sets_header():
+    print_header("Method", *(f"`{name}`: median, m; RMS, m; inside" for name in SETS))
+
+
+def cell(figures):
+    return "{:.2f}; {:.2f}; {}".format(*figures)
+
+
 def real():
-    site, cases = real_cases()
-    fits = {
-        name: calibrate(log, site, walk.times_s, walk.corners_m).calibration
-        for name, (log, walk) in cases.items()
-    }
-
-    def alone(follow, **settings):
-        return [
-            scored(follow(log, site, TrackSettings(**settings)), walk)
-            for log, walk in cases.values()
-        ]
-
-    def calibrated(on, method="particle"):
-        others = [case for name, case in cases.items() if name != on]
-        return [
-            scored(track(log, site, TrackSettings(method=method), fits[on]), walk)
-            for log, walk in others
-        ]
-
-    print_header("Method", "Median, m", "RMS, m", "Inside radius95", "Median radius, m")
-    for method in METHODS:
-        print_row(method, *summary(alone(track, method=method)))
-    by_fit = {on: calibrated(on) for on in cases}
-    print_row("particle, calibrated", *summary(list(itertools.chain(*by_fit.values()))))
-    print_row(
-        "imm, calibrated", *summary([score for on in cases for score in calibrated(on, "imm")])
-    )
-    fits.update({name: dataclasses.replace(fit, shadowing=None) for name, fit in fits.items()})
-    scores = [score for on in cases for score in calibrated(on)]
-    print_row("particle, calibrated with no shadowing map", *summary(scores))
-    print_row("particle, smoothed", *summary(alone(smooth)))
-    print_header(
-        "Track", "Median, m", "Inside radius95", "Median of the others, calibrated on it, m"
-    )
-    for name, score in zip(cases, alone(track), strict=True):
-        print_row(name, summary([score])[0], summary([score])[2], summary(by_fit[name])[0])
-    print("\nSeeds 0 to 4:", *(f"{summary(alone(track, seed=seed))[0]:.2f}" for seed in range(5)))
+    sets = list(map(real_cases, SETS))
+    print_sets_header()
+    for method in ("centroid", "switched-kalman", "particle", "imm"):
+        print_row(method, *(cell(followed(*one, method)) for one in sets))
+    for method in ("particle", "imm"):
+        print_row(f"{method}, smoothed", *(cell(followed(*one, method, smooth)) for one in sets))
+    print_row("particle, calibrated", *(cell(calibrated(*one, "particle")) for one in sets))
 
 
 def left_out():
-    """Choose among constants either side of the defaults on eight tracks; score the ninth."""
-    site, cases = real_cases()
-    runs = []
-    for exponent, offset_db, shadowing_db, turns in itertools.product(
-        (2, 3), (1.5, 3), (2.5, 4), (0.03, 0.1)
-    ):
-        with (
-            mock.patch.multiple(
-                channel, EXPONENT=exponent, OFFSET_DB=offset_db, SHADOWING_DB=shadowing_db
-            ),
-            mock.patch.object(walkers, "_TURNS_PER_S", turns),
-        ):
-            runs.append([scored(track(log, site), walk) for log, walk in cases.values()])
-    chosen = [
-        min(runs, key=lambda run: summary(run[:left] + run[left + 1 :])[0])[left]
-        for left in range(len(cases))
-    ]
-    medians_m = [summary(run)[0] for run in runs]
-    print(f"\n{len(runs)} choices: medians from {min(medians_m):.2f} to {max(medians_m):.2f} m")
-    print("Each track left out: median {:.2f} m, RMS {:.2f} m, {} inside".format(*summary(chosen)))
+    """Choose the constants on one set, and score the other."""
+    sets = list(map(real_cases, SETS))
+    fading = channel, "FADING_DB", (4.5, 5.5)
+    choices = {
+        "particle": [
+            fading,
+            (site_module, "_CENTROID_TAIL", (0, 2, 4)),
+            (walkers, "_TURNS_PER_SPACING", (0, 0.7)),
+        ],
+        "imm": [fading, (fixes, "_CENTROID_WEIGHT", (0, 2, 4))],
+    }
+    print_sets_header()
+    for method, constants in choices.items():
+        runs = []
+        for values in itertools.product(*(tried for _, _, tried in constants)):
+            with contextlib.ExitStack() as patches:
+                for (module, name, _), value in zip(constants, values, strict=True):
+                    patches.enter_context(mock.patch.object(module, name, value))
+                runs.append([followed(*one, method) for one in sets])
+        chosen = [min(runs, key=lambda run: run[1 - left][1])[left] for left in (0, 1)]
+        print_row(f"{method}, set left out", *map(cell, chosen))
 
 
 def floor():
     site, zones = Site(SNIFFERS_M), Zones(ZONES_M)
     told = {"power_at_1m_dbm": -35.0, "exponent": 3.0}
     methods = {
-        "lateration, told the path loss": TrackSettings(method="lateration", **told),
+        "centroid": TrackSettings(method="centroid"),
         "switched-kalman, told the path loss": TrackSettings(method="switched-kalman", **told),
-        "switched-kalman": TrackSettings(method="switched-kalman"),
         "imm": TrackSettings(method="imm"),
         "particle": TrackSettings(),
     }
     buildings = {
         "sparse": Building(hearing=0.22),
         "usual": Building(),
-        "clear": Building(hearing=1.0, shadowing_db=1.0, k_factor=20.0),
     }
     print_header("Method", *(f"{name}: RMSE, m; right zone; inside radius95" for name in buildings))
     for title, settings in methods.items():

@@ -13,6 +13,8 @@ from visualization_msgs.msg import MarkerArray
 
 from radioloc.core.geodesy import ground_distance_m
 from radioloc.core.readings import Readings
+from radioloc.floorplan.map_files import save_floor_plan
+from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.ros.clouds import pack, unpack, unpack_columns
 from radioloc.ros.poses import yaw_of
 from radioloc.ros.stamps import to_seconds
@@ -171,3 +173,18 @@ def test_a_bad_parameter_ends_the_node_with_one_line(ros, parameters, complaint)
     assert player.wait() == 2
     (line,) = player.output.splitlines()
     assert line.startswith(f"radioloc: error: {complaint}")
+
+
+def test_a_map_is_loaded_and_a_missing_one_refused(ros, tmp_path):
+    cells = np.zeros((120, 120), np.int8)
+    cells[:, 100:] = OCCUPIED
+    save_floor_plan(FloorPlan(cells, 1.0, (-10, -10, 0)), tmp_path / "floor.yaml")
+    poses = ros.collect(PoseWithCovarianceStamped, "source/pose")
+    ros.start("locator", map=tmp_path / "floor.yaml")
+    readings = survey((40, 50))
+    ros.publisher(PointCloud2, "rss").publish(pack(readings[readings.x < 88], "map"))
+    ros.wait_for(lambda: poses)
+    assert miss_m(poses[-1], (40, 50)) < 5
+    absent = ros.start("locator", map="absent.yaml")
+    assert absent.wait() == 2
+    assert "absent.yaml" in absent.output

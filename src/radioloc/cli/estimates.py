@@ -56,4 +56,6 @@ def _summary(estimate: Estimate) -> str:
     for key, words in (("azimuth_deg", "azimuth"), ("beam_width_deg", "beam width")):
         if estimate.details.get(key) is not None:
             facts.append(f"{words} {estimate.details[key]:.0f} deg")
+    if antenna := estimate.details.get("receiver_antenna"):
+        facts.append(f"{antenna} receiver")
     return "  ".join(facts)

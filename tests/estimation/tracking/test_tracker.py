@@ -213,3 +213,13 @@ def test_the_gaussian_radius_holds_95_percent(minor_m):
     draws_m = np.random.default_rng(0).normal(0, (3, minor_m), (100_000, 2))
     (radius_m,) = gaussian_radius95_m(np.diag([9, minor_m**2])[None])
     assert radius_m == pytest.approx(np.quantile(np.hypot(*draws_m.T), 0.95), rel=0.015)
+
+
+@pytest.mark.parametrize("method", ["particle", "imm"])
+def test_uncalibrated_trackers_beat_the_centroid(method):
+    errors = {name: [] for name in (method, "centroid")}
+    for seed in range(3):
+        readings, walk = walked(seed, dataclasses.replace(CHATTY, offsets_db=OFFSETS_DB))
+        for name, found in errors.items():
+            found.append(errors_m(track(readings, SITE, TrackSettings(method=name)), walk))
+    assert rms(errors[method]) < 0.85 * rms(errors["centroid"])

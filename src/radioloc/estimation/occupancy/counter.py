@@ -27,7 +27,7 @@ _MOST_BURSTS = 500_000
 _LATEST_S = 60.0
 _ZONE_PARTICLES = 400
 # People carry no device, one or several; and whole groups differ in their habits.
-_VARIANCE_A_DEVICE, _COMMON_SHARE = 0.5, 0.15
+_VARIANCE_A_DEVICE, _COMMON_SHARE = 0.5, 0.22
 _RANGE_SPREADS = 1.645  # 90 % of a Gaussian
 
 

@@ -155,7 +155,7 @@ class Channel:
         is_visited = self._visits.any(axis=1)
         visits, averages = self._visits[is_visited], self._averages[:, is_visited]
         # Neighbouring places share their shadowing and their position errors.
-        weights = visits / (visits * (2 * SHADOWING_DB) ** 2 + 4 * FADING_DB**2)
+        weights = visits / (visits * (2 * SHADOWING_DB) ** 2 + 2 * FADING_DB**2)
         shares = weights / weights.sum(axis=1, keepdims=True)
         centred = averages - (averages * shares).sum(axis=2, keepdims=True)
         products = np.einsum("icr,jcr->ij", centred * weights, centred)
