@@ -21,6 +21,7 @@ from radioloc.estimation.source.baselines import BASELINES, baseline_estimate
 from radioloc.estimation.source.jobs import look_over
 from radioloc.formats.identities import concatenated
 from radioloc.formats.logs import LogSettings
+from radioloc.jobs.advising import advised_from_log
 from radioloc.jobs.inputs import (
     File,
     GivenCalibration,
@@ -71,12 +72,17 @@ def locate(
     readings = _chosen(readings, [emitters] if isinstance(emitters, str) else emitters)
     folder, mapper = report_folder(report), partial(_map, parallel or IN_THIS_PROCESS, progress)
     if method == METHODS[0]:
-        locator = source_locator(settings, map, most_emitters=None)
+        plan = plan_if_any(map)
+        locator = source_locator(settings, plan, most_emitters=None)
         for part, end in zip(parts, np.cumsum([len(part) for part in parts]), strict=True):
             is_scan = len(part.emitter.compacted().names) > 1
             locator.update(everything[end - len(part) : end], is_scan=is_scan)
         chosen = readings.emitter.compacted().names
         estimates = locator.estimates(chosen if emitters else None, mapper=mapper)
+        rows_of = dict(readings.emitter.groups())
+        estimates = [
+            advised_from_log(each, readings[rows_of[each.emitter]], plan) for each in estimates
+        ]
     else:
         baseline = partial(_run_baseline, method, community or CommunitySettings(), settings.seed)
         count = len(readings.emitter.compacted().names)
@@ -92,11 +98,16 @@ def source_locator(
     settings: SourceSettings, floor_plan: "File | FloorPlan | None", **limits: int | None
 ) -> SourceLocator:
     """Make a locator, with the floor plan if one is given."""
-    if not floor_plan:
-        return SourceLocator(settings, floor_plan=None, **limits)
+    return SourceLocator(settings, floor_plan=plan_if_any(floor_plan), **limits)
+
+
+def plan_if_any(given: "File | FloorPlan | None") -> "FloorPlan | None":
+    """Read a ROS map, if one is given."""
+    if not given:
+        return None
     from radioloc.jobs.site_files import floor_plan_from
 
-    return SourceLocator(settings, floor_plan=floor_plan_from(floor_plan), **limits)
+    return floor_plan_from(given)
 
 
 class KnownReceivers:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from std_srvs.srv import Trigger
 
 from radioloc.core.readings import Readings
+from radioloc.estimation.estimate import Estimate
 from radioloc.jobs.live.scheduler import Estimator, Scheduler
 from radioloc.jobs.live.worker import Worker
 from radioloc.ros.base import BaseNode
@@ -23,8 +24,13 @@ class Locating:
         period_s: float,
         moving: InputSettings | None,
         prepare: Callable[[Readings], Readings] | None = None,
+        on_source: Callable[[Estimate, float, str], None] | None = None,
     ) -> None:
-        """`moving` and `prepare` are passed to `ReadingInput`."""
+        """`moving` and `prepare` are passed to `ReadingInput`.
+
+        `on_source` gets the estimate that is under `source/`, with its time and frame.
+        """
+        self._on_source = on_source
         self._node, self._estimator, self._period_s = node, estimator, period_s
         self._scheduler = Scheduler(lambda name: next(iter(estimator.estimates([name])), None))
         self._output = EstimateOutput(node, target)
@@ -38,6 +44,9 @@ class Locating:
         counts = self._estimator.counts()
         estimates = self._scheduler.renew(counts, self._output.source, self._period_s / 2)
         self._output.publish(estimates, time_s, self._input.frame_id)
+        for estimate in estimates:
+            if self._on_source and estimate.emitter == self._output.source:
+                self._on_source(estimate, time_s, self._input.frame_id)
         self._node.health.show("emitters awaiting their turn", self._scheduler.waiting)
         return self._scheduler.waiting > 0
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from radioloc.core.settings import Settings, setting
 from radioloc.estimation.source import SourceSettings
-from radioloc.jobs.locate import KnownReceivers, source_locator
+from radioloc.jobs.live.advised import AdvisedEstimator
+from radioloc.jobs.locate import KnownReceivers, plan_if_any, source_locator
+from radioloc.ros.advice_output import AdviceOutput
 from radioloc.ros.base import BaseNode, run
 from radioloc.ros.locating import Locating
 from radioloc.ros.reading_input import InputSettings
@@ -26,7 +28,8 @@ class LocatorNode(BaseNode):
 
     Every emitter is on `tracks`, and one is under `source/`. When there are more than can be
     estimated in a period, that one is renewed each time and the rest take turns. `~/reset`
-    forgets all that was heard, as does a clock that jumps back.
+    forgets all that was heard, as does a clock that jumps back. `source/next`, or `source/next_fix`
+    in degrees, is where to measure next.
     """
 
     NAME = "locator"
@@ -36,9 +39,11 @@ class LocatorNode(BaseNode):
         super().__init__()
         settings = self.settings(LocatorSettings)
         prepare = KnownReceivers(settings.receivers, settings.calibration).applied_to_stream
-        locator = source_locator(self.settings(SourceSettings), settings.map)
+        plan = plan_if_any(settings.map)
+        locator = AdvisedEstimator(source_locator(self.settings(SourceSettings), plan), plan)
         moving = self.settings(InputSettings)
-        Locating(self, locator, settings.target, settings.period_s, moving, prepare)
+        advise = AdviceOutput(self).publish
+        Locating(self, locator, settings.target, settings.period_s, moving, prepare, advise)
 
 
 def main() -> int:

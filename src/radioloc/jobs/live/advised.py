@@ -1,0 +1,37 @@
+"""An estimator whose estimates also say where to go next."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from radioloc.core.readings import Readings
+from radioloc.estimation.estimate import Estimate
+from radioloc.jobs.live.scheduler import Estimator
+from radioloc.jobs.live.trails import Trails
+
+if TYPE_CHECKING:
+    from radioloc.floorplan.plan import FloorPlan
+
+
+class AdvisedEstimator:
+    """Advises from the place of the newest reading."""
+
+    def __init__(self, estimator: Estimator, floor_plan: "FloorPlan | None" = None) -> None:
+        self._estimator, self._trails = estimator, Trails(floor_plan)
+
+    def update(self, readings: Readings) -> None:
+        """Take more readings."""
+        self._estimator.update(readings)
+        self._trails.add(readings)
+
+    def counts(self) -> Mapping[str, int]:
+        """Say how many readings each emitter has had."""
+        return self._estimator.counts()
+
+    def estimates(self, emitters: list[str]) -> list[Estimate]:
+        """Locate the named emitters."""
+        return [self._trails.advised(each) for each in self._estimator.estimates(emitters)]
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self._estimator.reset()
+        self._trails.reset()
