@@ -29,7 +29,7 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"": ["py.typed", "*.css", "*.json"]},
+    package_data={"": ["py.typed", "*.css", "*.json"], "radioloc.web": ["static/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/radioloc"]),
         (SHARE, ["package.xml"]),
@@ -38,6 +38,7 @@ setup(
         *shared_folder("maps"),
     ],
     install_requires=[
+        "aiohttp>=3.9",
         "charset-normalizer>=3",
         "gymnasium>=1.0",
         "matplotlib>=3.6",
@@ -54,16 +55,21 @@ setup(
         "rich>=13",
         "rosbags>=0.11",
         "scipy>=1.11",
+        "segno>=1.5",
         "threadpoolctl>=3",
         "transforms3d>=0.4.2",
+        "xstatic-leaflet>=1.9",
     ],
     extras_require={
         # Never install these over a system ROS: they bring their own rclpy.
         "ros": [f"{name}; {HAS_ROS_WHEELS}" for name in ROS_WHEELS],
         "ardupilot": ["pymavlink>=2.4.41"],  # under the LGPL
+        "bluetooth": ["bleak>=3"],
+        "mqtt": ["paho-mqtt>=2"],
         "dask": ["dask[distributed]>=2024.1"],
         "test": [
             "bitstring<4.3",  # pyllrp breaks on later ones
+            "bleak>=3",
             "filterpy",
             "gpxpy",
             "hypothesis",
@@ -71,6 +77,8 @@ setup(
             "mypy",
             "odfpy",
             "openpyxl",
+            "paho-mqtt>=2",
+            "playwright",
             "pyllrp",
             "pymavlink",
             "pynmeagps",

@@ -20,6 +20,11 @@ COMMANDS = {
     "locate": Command(
         "find fixed transmitters in logs", "flight.csv --out report", "--track --column --seed"
     ),
+    "hunt": Command(
+        "serve a live map that says where to go next",
+        "rtlsdr --frequency-hz 433.92e6 --position gpsd",
+        "--speed --out --map --receivers --host --port --tls",
+    ),
     "read": Command(
         "print a file's or a device's readings as CSV",
         "rtlsdr --frequency-hz 433.92e6 --meter",

@@ -1,7 +1,8 @@
 """Print the readings of any supported file or live device as native CSV.
 
 Devices: rtlsdr[:INDEX], rtl_tcp://HOST, llrp://HOST, m100:PORT, r200:PORT, monitor:INTERFACE,
-link:INTERFACE, scan:INTERFACE, serial:PORT, and a pipe, with - for standard input.
+link:INTERFACE, scan:INTERFACE, serial:PORT, soapy[:ARGUMENTS], rtl_433, ble, mqtt://HOST, gpsd,
+nmea:PORT, and a pipe, with - for standard input.
 """
 
 import argparse
@@ -25,8 +26,11 @@ from radioloc.core.errors import InputError
 from radioloc.core.readings import COLUMNS, Readings
 from radioloc.core.settings import Settings, setting
 from radioloc.devices.addresses import device_named, scheme_of
+from radioloc.devices.bluetooth import BluetoothSettings
 from radioloc.devices.device import Batches, Device, DeviceError, DeviceSettings, StreamEndedError
+from radioloc.devices.gps import GpsSettings
 from radioloc.devices.links import PipeLink
+from radioloc.devices.mqtt import MqttSettings
 from radioloc.devices.pipes import CapturePipe
 from radioloc.formats import explanation
 from radioloc.formats.csv_output import ReadingsWriter, write_readings
@@ -76,12 +80,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="in place of the CSV, show how a file was understood and the flag for each choice",
     )
     add_settings(parser, LiveSettings, "live devices")
+    add_input_settings(parser)
+
+
+def add_input_settings(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of every kind of device and file."""
     add_settings(parser, DeviceSettings, "the receiver")
     add_settings(parser, LogSettings, "files and privacy")
     add_settings(parser, SdrSettings, "SDR and IQ recordings")
     add_settings(parser, RfidSettings, "RFID")
     add_settings(parser, WifiSettings, "WiFi")
     add_settings(parser, SerialSettings, "serial ports")
+    add_settings(parser, GpsSettings, "GPS")
+    add_settings(parser, BluetoothSettings, "Bluetooth")
+    add_settings(parser, MqttSettings, "MQTT")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -6,12 +6,17 @@ from urllib.parse import urlsplit
 
 from radioloc.core.errors import InputError
 from radioloc.core.settings import SettingsT
+from radioloc.devices.bluetooth import BluetoothScanner, BluetoothSettings
 from radioloc.devices.device import Device, DeviceSettings
+from radioloc.devices.gps import Gpsd, GpsSettings, NmeaPort
 from radioloc.devices.links import PipeLink
+from radioloc.devices.mqtt import MqttClient, MqttSettings, user_and_place
 from radioloc.devices.pipes import CapturePipe
 from radioloc.devices.rfid.llrp_reader import LlrpReader
 from radioloc.devices.rfid.m100 import M100Reader
+from radioloc.devices.sdr import soapy
 from radioloc.devices.sdr.receiver import SdrReceiver
+from radioloc.devices.sdr.rtl_433 import Rtl433
 from radioloc.devices.sdr.tuners import DongleTuner, RtlTcpTuner
 from radioloc.devices.serial_lines import SerialLines
 from radioloc.devices.wifi.monitor import WifiMonitor
@@ -33,7 +38,15 @@ FORMS = {
     "scan": "scan:INTERFACE",
     "pipe": "pipe:PATH",
     "serial": "serial:PORT",
+    "soapy": "soapy[:ARGUMENTS]",
+    "rtl_433": "rtl_433[:DONGLE]",
+    "ble": "ble[:ADAPTER]",
+    "mqtt": "mqtt://[USER@]HOST[:1883]",
+    "mqtts": "mqtts://[USER@]HOST[:8883]",
+    "gpsd": "gpsd[://HOST[:2947]]",
+    "nmea": "nmea:PORT",
 }
+_WHOLE_ALONE = ("rtlsdr", "soapy", "rtl_433", "ble", "gpsd")
 
 
 class SettingsSource(Protocol):
@@ -45,7 +58,7 @@ class SettingsSource(Protocol):
 def scheme_of(name: str) -> str:
     """Return the kind of device that a name stands for, or "" if it is no device's."""
     scheme = name.partition(":")[0]
-    return scheme if scheme in FORMS and (":" in name or scheme == "rtlsdr") else ""
+    return scheme if scheme in FORMS and (":" in name or scheme in _WHOLE_ALONE) else ""
 
 
 def device_named(name: str, settings: SettingsSource) -> Device:
@@ -53,11 +66,15 @@ def device_named(name: str, settings: SettingsSource) -> Device:
     scheme, place = scheme_of(name), name.partition(":")[2].removeprefix("//")
     if not scheme:
         raise InputError(f"is no device; devices are {', '.join(FORMS.values())}", name)
-    if not place and scheme != "rtlsdr":
+    if not place and scheme not in _WHOLE_ALONE:
         raise InputError(f"is incomplete; write {FORMS[scheme]}", name)
     common = settings(DeviceSettings)
-    if scheme in ("rtlsdr", "rtl_tcp"):
+    if scheme in ("rtlsdr", "rtl_tcp", "soapy", "rtl_433"):
         return _sdr(name, place, settings(SdrSettings), common)
+    if scheme == "gpsd":
+        return Gpsd(*_host_and_port(name, place or "localhost", 2947), common)
+    if scheme == "nmea":
+        return NmeaPort(place, settings(GpsSettings), common)
     if scheme == "llrp":
         return LlrpReader(*_host_and_port(name, place, 5084), settings(RfidSettings), common)
     if scheme in ("m100", "r200"):
@@ -65,6 +82,12 @@ def device_named(name: str, settings: SettingsSource) -> Device:
             scheme, place, settings(PortSettings).baud, settings(RfidSettings), common
         )
     privacy = settings(PrivacySettings)
+    if scheme == "ble":
+        return BluetoothScanner(place, settings(BluetoothSettings), privacy, common)
+    if scheme in ("mqtt", "mqtts"):
+        is_secure, (user, place) = scheme == "mqtts", user_and_place(place)
+        address = _host_and_port(name, place, 8883 if is_secure else 1883)
+        return MqttClient(address, user, is_secure, settings(MqttSettings), privacy, common)
     if scheme == "serial":
         return SerialLines(place, settings(SerialSettings), privacy, common)
     if scheme == "pipe":
@@ -77,6 +100,12 @@ def device_named(name: str, settings: SettingsSource) -> Device:
 
 
 def _sdr(name: str, place: str, sdr: SdrSettings, common: DeviceSettings) -> Device:
+    if scheme_of(name) == "rtl_433":
+        return Rtl433(place, sdr, common)
+    if scheme_of(name) == "soapy":
+        rate_hz = sdr.sample_rate_hz or soapy.DEFAULT_RATE_HZ
+        stream = rate_hz, soapy.CF32
+        return SdrReceiver(lambda: soapy.SoapyTuner(place, sdr, rate_hz), sdr, common, stream)
     if scheme_of(name) == "rtlsdr":
         return SdrReceiver(lambda: DongleTuner(place or "0", sdr), sdr, common)
     host, port = _host_and_port(name, place, 1234)

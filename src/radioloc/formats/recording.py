@@ -1,7 +1,9 @@
 """Recording live readings to a CSV file that holds whole lines after a kill or a full disk."""
 
 import contextlib
+import csv
 import fcntl
+import itertools
 import os
 import stat
 import time
@@ -9,11 +11,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from radioloc.core.errors import InputError
-from radioloc.core.readings import Readings
-from radioloc.formats.csv_output import csv_row, csv_rows
+from radioloc.core.readings import LABEL_COLUMNS, Readings
+from radioloc.formats.csv_output import csv_row, csv_rows, unguarded
 
 _SYNC_PERIOD_S = 1.0
 _SEARCH_BYTES = 2**16
+_ROWS_AT_ONCE = 20_000
 
 
 class Recording:
@@ -49,6 +52,32 @@ class Recording:
                 os.ftruncate(self._file, self._size)
             cause = f"cannot be written: {error.strerror}; it keeps what it had"
             raise InputError(cause, self._path) from error
+
+    def earlier(self) -> Readings:
+        """Read back exactly what the file holds, less any line that a power failure damaged."""
+        if not self._size or not self._is_on_disk:
+            return Readings(rss=[])
+        parts = []
+        with self._path.open(encoding="utf-8", errors="replace", newline="") as stream:
+            # A power failure can leave a stretch of zeros in the place of lines.
+            lines = (line for line in itertools.islice(stream, 1, None) if "\0" not in line)
+            rows = filter(None, map(self._parsed, csv.reader(lines)))
+            try:
+                while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+                    columns = zip(self._columns, zip(*block, strict=True), strict=True)
+                    parts.append(Readings(**dict(columns)))
+            except csv.Error as error:
+                raise InputError(f"is damaged ({error}); choose a new file", self._path) from error
+        return Readings.concatenate(parts)
+
+    def _parsed(self, cells: list[str]) -> list[str | float] | None:
+        try:
+            return [
+                unguarded(cell) if name in LABEL_COLUMNS else float(cell or "nan")
+                for name, cell in zip(self._columns, cells, strict=True)
+            ]
+        except ValueError:
+            return None
 
     def close(self) -> None:
         """Put the rest on disk."""

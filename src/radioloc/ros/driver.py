@@ -31,11 +31,8 @@ class AntennaSettings(Settings):
     frame_id: str = setting("", "the antenna's frame in TF; empty is the robot's own origin")
 
 
-class DriverNode(BaseNode):
-    """Reconnects for as long as it runs, and says on /diagnostics why it has nothing to publish.
-
-    While its device answers but hears nothing, it publishes empty clouds as a sign of life.
-    """
+class DeviceNode(BaseNode):
+    """Reconnects for as long as it runs, and says on /diagnostics why it has nothing to publish."""
 
     SCHEMES: ClassVar[tuple[str, ...]]
 
@@ -44,10 +41,8 @@ class DriverNode(BaseNode):
         if scheme_of(name) not in self.SCHEMES:
             forms = " or ".join(FORMS[scheme] for scheme in self.SCHEMES)
             raise InputError(f"device must be {forms}, not {name!r}")
-        self._name, self._frame = name, self.settings(AntennaSettings).frame_id
-        self._sent_s = -math.inf
+        self._name = name
         self._supervisor = Supervisor(device_named(name, self.settings))
-        self._publisher = self.create_publisher(PointCloud2, "rss", 100)
         self._watch = self.health.watch("readings", required=False)
         self._troubles_told: Counter[str] = Counter()
         self._is_stopping = threading.Event()
@@ -56,6 +51,10 @@ class DriverNode(BaseNode):
         self._thread.start()
         self.every(0.25, self._raise_refusal, wall=True)
         self.on_exit(self._stop)
+
+    def send(self, readings: Readings) -> None:
+        """Publish a batch. An empty one says that the device answers but hears nothing."""
+        raise NotImplementedError
 
     def _read(self) -> None:
         while not self._is_stopping.is_set():
@@ -84,23 +83,16 @@ class DriverNode(BaseNode):
 
     def _publish(self, readings: Readings) -> None:
         if not len(readings):
-            self._show_life()
+            if self._supervisor.device.is_answering and not self._supervisor.fault:
+                self.send(readings)
             return
         if self.uses_sim_time:
             if not self.now_s():
                 self.health.dropped("readings before the first /clock", len(readings))
                 return
             readings = readings.replace(time=readings.time - time.time() + self.now_s())
-        for start in range(0, len(readings), _MOST_ROWS):
-            self._publisher.publish(pack(readings[start : start + _MOST_ROWS], self._frame))
-        self._sent_s = time.monotonic()
+        self.send(readings)
         self._watch.heard(len(readings))
-
-    def _show_life(self) -> None:
-        is_alive = self._supervisor.device.is_answering and not self._supervisor.fault
-        if is_alive and time.monotonic() - self._sent_s >= _HEARTBEAT_S:
-            self._publisher.publish(pack(Readings(rss=[]), self._frame, self.now_s()))
-            self._sent_s = time.monotonic()
 
     def _report_state(self) -> None:
         supervisor, device = self._supervisor, self._supervisor.device
@@ -121,3 +113,22 @@ class DriverNode(BaseNode):
     def _stop(self) -> None:
         self._is_stopping.set()
         self._thread.join(_PARTING_S)
+
+
+class DriverNode(DeviceNode):
+    """While its device answers but hears nothing, it publishes empty clouds as a sign of life."""
+
+    def start(self, name: str) -> None:
+        self._frame, self._sent_s = self.settings(AntennaSettings).frame_id, -math.inf
+        self._publisher = self.create_publisher(PointCloud2, "rss", 100)
+        super().start(name)
+
+    def send(self, readings: Readings) -> None:
+        if len(readings):
+            for start in range(0, len(readings), _MOST_ROWS):
+                self._publisher.publish(pack(readings[start : start + _MOST_ROWS], self._frame))
+        elif time.monotonic() - self._sent_s >= _HEARTBEAT_S:
+            self._publisher.publish(pack(readings, self._frame, self.now_s()))
+        else:
+            return
+        self._sent_s = time.monotonic()

@@ -21,16 +21,21 @@ class Replay:
     """Hands out a log's readings as they fall due. A speed of 0 is the fastest."""
 
     def __init__(self, log: File, settings: LogSettings, speed: float) -> None:
-        self._readings = _playable(path_of(log), settings)
-        self._due_s = _schedule_s(self._readings.time, speed)
+        self.readings = _playable(path_of(log), settings)
+        self._due_s = _schedule_s(self.readings.time, speed)
         self.played = 0
 
     def __len__(self) -> int:
-        return len(self._readings)
+        return len(self.readings)
+
+    def skip(self, count: int) -> float:
+        """Pass over the first readings, and return the time that they would have taken."""
+        self.played = min(count, len(self))
+        return float(self._due_s[self.played - 1]) if self.played else 0.0
 
     def take(self, elapsed_s: float) -> tuple[Readings, float]:
         """Return the next batch, and the log's time. Some readings must be left."""
-        times_s, first = self._readings.time, self.played
+        times_s, first = self.readings.time, self.played
         self.played = min(
             int(np.searchsorted(self._due_s, elapsed_s, side="right")),
             int(np.searchsorted(times_s, times_s[first] + _LONGEST_BATCH_S)),
@@ -38,7 +43,7 @@ class Replay:
         )
         next_s = times_s[min(self.played, len(self) - 1)]  # the clock never outruns the readings
         log_time_s = min(np.interp(elapsed_s, self._due_s, times_s), next_s)
-        return self._readings[first : self.played], float(log_time_s)
+        return self.readings[first : self.played], float(log_time_s)
 
 
 def _playable(path: Path, settings: LogSettings) -> Readings:

@@ -14,16 +14,16 @@ class SdrNodeSettings(Settings):
     """Which device to read."""
 
     device: str = setting(
-        "rtlsdr", "rtlsdr[:INDEX] for a dongle on this computer, or rtl_tcp://HOST[:PORT]"
+        "rtlsdr", "rtlsdr[:INDEX], rtl_tcp://HOST[:PORT], soapy[:ARGUMENTS] or rtl_433[:DONGLE]"
     )
 
 
 class SdrNode(DriverNode):
-    """Publishes the power of channels, bursts or scatter-radio tags, as heard by an RTL-SDR."""
+    """Publishes the power of channels, bursts, scatter-radio tags or the sensors of rtl_433."""
 
     NAME = "sdr"
     SETTINGS = (SdrNodeSettings, AntennaSettings, DeviceSettings, SdrSettings)
-    SCHEMES = ("rtlsdr", "rtl_tcp")
+    SCHEMES = ("rtlsdr", "rtl_tcp", "soapy", "rtl_433")
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,0 +1,1 @@
+"""The live page. A command and a node both serve it."""
