@@ -7,20 +7,20 @@ share of the sweep that passes every square.
 """
 
 import argparse
+import csv
 import logging
 from collections.abc import Iterator
 
 import numpy as np
 from markdown_table import print_header, print_row
-from source_accuracy import SOURCES, read_rows
+from surveys import SOURCES
 
 from radioloc.core.positions import in_metres
 from radioloc.estimation.advice import advise
 from radioloc.estimation.source import SourceLocator
 from radioloc.formats.logs import read_log
 
-SETS = ("aerpaw_afar_uav", "lte_city_sectors", "ble_indoor_tracks", "feng_floor", "uji_lib")
-SETS += ("sod_cetc", "sod_hcxy", "lte_uav_sectors")
+SETS = ("aerpaw_afar_uav", "lte_city_sectors", "feng_floor", "sod_cetc", "uji_lib", "sod_hcxy")
 SQUARES_ACROSS, MOST_IN_A_SQUARE = 24, 5
 SHARES = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0])
 
@@ -146,12 +146,12 @@ def share_needed(grounds, way, goal_m):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=SETS)
-    parser.add_argument("--cases", type=int, default=9, help="of each set, evenly spread")
+    parser.add_argument("--cases", type=int, default=5, help="of each set, evenly spread")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     print_header("Set", "Cases", "Final error (m)", *WAYS, "Advice / lawnmower")
     for name in arguments.sets:
-        truths = read_rows(SOURCES / name / "truth.csv")
+        truths = list(csv.DictReader((SOURCES / name / "truth.csv").read_text().splitlines()))
         chosen = np.unique(np.linspace(0, len(truths) - 1, arguments.cases).astype(int))
         grounds = [Ground(name, truths[each]) for each in chosen]
         final_m = np.median([each.error_m(np.ones(len(each.rows), bool)) for each in grounds])

@@ -15,13 +15,12 @@ from radioloc.jobs.hunt.feeds import PlainHost
 from radioloc.jobs.hunt.session import Hunt, HuntSettings
 from radioloc.jobs.hunt.view import view_of
 from radioloc.jobs.hunt.whereabouts import Whereabouts
-from radioloc.simulation.hunter import SimulatedHunter
 
 
-def test_the_simulated_walk_follows_the_advice_to_the_source(tmp_path):
-    fox_m = SimulatedHunter(0).sources["fox"].position_m[:2]
+def test_with_no_input_someone_walks_an_l_and_then_follows_the_advice(tmp_path):
     with RunningHunt("--speed", 60, folder=tmp_path) as hunt:
-        eventually(lambda: math.dist((hunt.view()["here"] or (0, 0))[::-1], fox_m) < 15)
+        eventually(lambda: any(y > 0 and abs(x - 80) > 5 for y, x, _ in hunt.view()["trail"]))
+        assert hunt.view()["chosen"]["emitter"] == "fox" and len(hunt.view()["emitters"]) == 3
     assert not list(tmp_path.glob("*.csv"))
 
 

@@ -10,9 +10,12 @@ from radioloc.core.geodesy import LocalFrame
 from radioloc.core.readings import Readings
 from radioloc.estimation.advice import advise, thinned
 from radioloc.estimation.estimate import Estimate
+from radioloc.estimation.source import SourceLocator
 from radioloc.floorplan.plan import FREE, OCCUPIED, FloorPlan
 from radioloc.formats.csv_output import write_readings
 from radioloc.jobs.advising import advised, next_place
+from radioloc.jobs.live.advised import AdvisedEstimator
+from radioloc.simulation.hunter import SimulatedHunter
 
 ROAD_M = np.column_stack([np.linspace(-60, 60, 61), np.zeros(61)])
 LEVELS_DB = -30 - 25 * np.log10(np.hypot(ROAD_M[:, 0], 30))
@@ -68,3 +71,18 @@ def test_locate_advises_from_the_end_of_a_log_in_its_own_degrees(cli, tmp_path):
     assert advice["distance_m"] == pytest.approx(math.hypot(east_m, north_m), abs=0.1)
     bearing_deg = math.degrees(math.atan2(east_m, north_m)) % 360
     assert advice["bearing_deg"] == pytest.approx(bearing_deg, abs=0.2)
+
+
+def test_following_it_leads_to_the_source():
+    nearest_m = []
+    for seed in range(3):
+        hunter, locator, goal_m = SimulatedHunter(seed), AdvisedEstimator(SourceLocator()), None
+        heard = []
+        for step in range(360):
+            heard.append(hunter.step(goal_m, step))
+            if step >= 90 and step % 30 == 0:
+                locator.update(Readings.concatenate(heard[-30:] if goal_m else heard))
+                goal_m = next_place(locator.estimates(["fox"])[0])
+        walk, fox_m = Readings.concatenate(heard[120:]), hunter.sources["fox"].position_m
+        nearest_m.append(np.hypot(walk.x - fox_m[0], walk.y - fox_m[1]).min())
+    assert np.median(nearest_m) < 15

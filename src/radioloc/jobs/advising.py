@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from radioloc.core.arrays import Floats
+from radioloc.core.arrays import Bools, Floats
 from radioloc.core.readings import Readings
-from radioloc.estimation.advice import advise, places_around
+from radioloc.estimation.advice import advise
 from radioloc.estimation.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -34,12 +34,15 @@ def advised(
     if not len(estimate.samples_m):
         return estimate
     points_m = to_metres(estimate, np.vstack([visited[:, :2], before or here, here]))
-    here_m, places_m = points_m[-1], None
-    if floor_plan is not None and estimate.frame is None:
-        places_m = places_around(estimate, here_m)
-        places_m = places_m[~floor_plan.look_up(floor_plan.blocked, places_m, True)]
+    here_m, last_m = points_m[-1], points_m[-2] if before else None
+
+    def is_open(places_m: Floats) -> Bools:
+        if floor_plan is None or estimate.frame:
+            return np.ones(len(places_m), bool)
+        return ~floor_plan.look_up(floor_plan.blocked, places_m, True)
+
     visited_m = np.column_stack([points_m[:-2], visited[:, 2:]])
-    advice = advise(estimate, visited_m, here_m, places_m, points_m[-2] if before else None)
+    advice = advise(estimate, visited_m, here_m, last_m=last_m, is_open=is_open)
     if advice is None:
         return estimate
     first, second = from_metres(estimate, advice.place_m[None])[0].tolist()

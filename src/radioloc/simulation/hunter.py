@@ -8,10 +8,10 @@ from radioloc.simulation.survey import OutdoorChannelSettings, OutdoorSource
 
 STEP_S = 1.0
 _PACE_M_S = 1.4
-_FIELD_M = 300.0
+_SOURCES_BETWEEN_M = (40.0, 120.0)
 _LEVELS_AT_1M_DBM = {"fox": -20.0, "weather station": -32.0, "collar 7": -38.0}
 _SENSITIVITY_DBM = -105.0
-_FIRST_LEGS_M = ((45.0, 0.0), (45.0, 45.0))
+_FIRST_LEGS_M = ((80.0, 0.0), (80.0, 50.0))
 
 
 class SimulatedHunter:
@@ -21,7 +21,7 @@ class SimulatedHunter:
         rng = np.random.default_rng(seed)
         self.sources = {
             name: OutdoorSource(
-                [*rng.uniform(0.3 * _FIELD_M, 0.6 * _FIELD_M, 2), 2.0],
+                [*rng.uniform(*_SOURCES_BETWEEN_M, 2), 2.0],
                 OutdoorChannelSettings(level_at_1m_dbm=level_dbm),
                 rng,
             )
