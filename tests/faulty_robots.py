@@ -84,7 +84,7 @@ FAULTS = {
     "lidar faces backwards, no TF": Fault(
         f"idle: {DISAGREEMENT}", mount=Transform.level(0, 0, math.pi), has_tf=False
     ),
-    "the scan repeats": Fault(f"idle: {DISAGREEMENT}", 7, repeats_scan=True),
+    "the scan repeats": Fault(f"hovering: {DISAGREEMENT}", 7, repeats_scan=True),
     "reset by 0.6 m and 30 degrees": Fault(onset_s=7, reset=(0.6, 0.52), **_PX4),
     "reset by 20 m": Fault(onset_s=7, reset=(20.0, 0.0), **_PX4),
     "map offset from odometry": Fault(has_offset_map=True, robot={"frame_id": "map"}),

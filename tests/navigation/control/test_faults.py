@@ -8,7 +8,7 @@ from faulty_robots import FAULTS, Fault, FaultyLoop, add_link, fly, two_rooms
 
 from radioloc.core.transforms import Transform
 from radioloc.floorplan.rays import clearance_m
-from radioloc.navigation.control.navigator import Navigator
+from radioloc.navigation.control.navigator import DISAGREEMENT, Navigator
 from radioloc.navigation.control.robot import RobotSettings
 from radioloc.navigation.control.safety import SafetySettings
 from radioloc.navigation.policies.registry import load_policy
@@ -79,6 +79,17 @@ def test_the_geofence_and_the_estimate_follow_a_slam_correction():
     list(run(100, 0.1))
     navigator.start()
     assert max(list(run(101, 8))[100:]) < 2.75
+
+
+@pytest.mark.parametrize(("lasts_s", "last"), [(0.6, "arrived"), (99, "idle")])
+def test_after_a_contradiction_it_tests_itself_and_goes_on_only_if_that_has_passed(lasts_s, last):
+    loop, statuses = FaultyLoop(Fault(onset_s=6, repeats_scan=True), MISSION), []
+    for moment in loop.fly(100):
+        statuses.append(moment.command.status)
+        loop.fault = loop.fault if moment.time_s < 6 + lasts_s else Fault()
+        if moment.command.phase == "idle":
+            break
+    assert f"hovering: {DISAGREEMENT}" in statuses and statuses[-1].startswith(last)
 
 
 def test_odometry_that_jumps_again_and_again_is_not_flown_by():

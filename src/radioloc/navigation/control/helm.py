@@ -38,6 +38,11 @@ class Helm:
         """Whether the vehicle can change its height."""
         return self._robot.drive == HOLONOMIC and self._safety.max_climb_mps > 0
 
+    @property
+    def is_testing(self) -> bool:
+        """Whether the vehicle is in its first, careful moves."""
+        return self.is_going and self._tested_s < _TEST_TURN_S + _TEST_CREEP_S
+
     def retest(self) -> None:
         """Begin the next motion as carefully as the first."""
         self._tested_s = 0.0
@@ -68,7 +73,7 @@ class Helm:
         if self._robot.cross_check and self._tested_s < _TEST_TURN_S:
             turn_radps = min(_TEST_TURN_RADPS, self._safety.max_turn_radps)
             return self._command(phase, reason, np.zeros(2), climb_mps, turn_radps)
-        if self._robot.cross_check and self._tested_s < _TEST_TURN_S + _TEST_CREEP_S:
+        if self._robot.cross_check and self.is_testing:
             wanted_mps = capped(wanted_mps, _TEST_CREEP_MPS)
         steer = steer_differential if self._robot.drive == DIFFERENTIAL else steer_holonomic
         velocity_mps, turn_radps = steer(wanted_mps, layer)

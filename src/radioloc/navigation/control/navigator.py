@@ -40,6 +40,7 @@ _MAP_THICKENING_M = 0.02  # noise and cells make the pilot's walls thicker than 
 _WIDEST_ROUTE_M = 0.55  # the most clearance that the pilot's map can tell
 _FROZEN_S = 0.5
 _STEADY_S = 0.5  # for which scans and odometry must be back before the vehicle goes on
+_SETTLING_S = 1.5  # until the scans that were contradicted are no longer compared with
 _STUCK_S, _NAV2_STUCK_S = 4.0, 15.0
 _DAWDLING = 2.0  # doors and corners make the way home take this much longer than at top speed
 _LANDING_S = 10.0
@@ -79,7 +80,7 @@ class Navigator:
         self._idle_reason = ""
         self._altitude_m: float | None = None
         self._ground_m = 0.0
-        self._lapse = (-math.inf, "")
+        self._lapse = (-math.inf, "")  # until when to hover, and why
         self._trail: Trail | None = None
         self._homing: Homing | None = None
         self._given_map: FloorPlan | None = None
@@ -166,7 +167,10 @@ class Navigator:
             return "no odom"
         if self.sortie.has_autopilot and history.same_attitude_s > _FROZEN_S:
             return FROZEN
-        return "odom keeps jumping" if history.is_restless else ""
+        if history.is_restless:
+            return "odom keeps jumping"
+        is_contradicted = self.inputs.placer.disagrees and not self.inputs.scan.is_stale(now_s)
+        return DISAGREEMENT if is_contradicted else ""
 
     def _decide(self, now_s: float) -> Command:
         inputs, helm = self.inputs, self._helm
@@ -179,14 +183,16 @@ class Navigator:
             return homing.stay_down(self.sortie.has_autopilot and not bar)
         if self._is_started and bar:
             self.stop(bar)
-        if self._is_started and inputs.placer.disagrees:
-            self.abandon(DISAGREEMENT)
+        if self._is_started and doubt == DISAGREEMENT:
+            if helm.is_testing:
+                self.abandon(DISAGREEMENT)
+            helm.retest()  # a wheel that slipped once will pass
         if not self._is_started:
             if self.holds_when_idle and not (bar or doubt or self._idle_reason == DISAGREEMENT):
                 return helm.hold(now_s, IDLE, self._idle_reason, 0.0)
             return helm.rest(IDLE, self._idle_reason)
         if state is None or doubt:
-            self._lapse = now_s, doubt
+            self._lapse = now_s + (_SETTLING_S if doubt == DISAGREEMENT else _STEADY_S), doubt
             return helm.rest(HOVERING, doubt)
         if self._altitude_m is None:
             self._altitude_m = float(state.position_m[2])
@@ -241,12 +247,12 @@ class Navigator:
         silent = self.inputs.silent(now_s)
         silent = [name for name in silent if name != "rss" or not self._homing]
         if "scan" in silent:
-            self._lapse = now_s, "no " + " or ".join(silent)
+            self._lapse = now_s + _STEADY_S, "no " + " or ".join(silent)
         elif silent:
             return "no rss"
         if self._trail is None and not silent:
             self._lapse = -math.inf, ""
-        if 0 <= now_s - self._lapse[0] < _STEADY_S:
+        if now_s < self._lapse[0]:
             return self._lapse[1]
         return "" if self.to_fixed else f"no tf to {self.robot.frame_id}"
 

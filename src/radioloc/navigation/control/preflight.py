@@ -9,7 +9,7 @@ from radioloc.core.arrays import Bools, Floats
 from radioloc.navigation.control.free_space import BEARINGS, BEARINGS_RAD, bearings_of, runs_of
 from radioloc.navigation.control.freshness import OTHER_CLOCK_S, Freshness
 from radioloc.navigation.control.measurements import RangeScan
-from radioloc.navigation.control.navigator import DISAGREEMENT, FROZEN, Navigator
+from radioloc.navigation.control.navigator import FROZEN, Navigator
 
 LISTENING_S = 5.0
 PROBLEM, NOTE, FINE = "problem", "note", "ok"
@@ -90,8 +90,6 @@ def _odometry(navigator: Navigator, now_s: float) -> Iterator[Finding]:
         yield NOTE, "odom: the attitude is exactly zero; turn the vehicle, and see that it follows"
     if (tilt_deg := math.degrees(math.acos(np.clip(state.rotation[2, 2], -1, 1)))) > _STEEPEST_DEG:
         yield PROBLEM, f"odom: the vehicle is tilted by {tilt_deg:.0f} degrees; z must point up"
-    if navigator.inputs.placer.disagrees:
-        yield PROBLEM, DISAGREEMENT
 
 
 def _frames(navigator: Navigator) -> Iterator[Finding]:
