@@ -3,6 +3,7 @@ import signal
 
 import numpy as np
 import pytest
+import yaml
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import qos_profile_sensor_data
@@ -17,7 +18,7 @@ from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays
 from radioloc.navigation.control.measurements import RangeScan, VehicleState
 from radioloc.ros.base import LATCHED
-from radioloc.ros.clouds import header, pack
+from radioloc.ros.clouds import header, pack, unpack_columns
 from radioloc.ros.commands import twist_of
 from radioloc.ros.flight_messages import odometry_message, scan_message, vector
 from radioloc.ros.stamps import to_seconds
@@ -108,6 +109,34 @@ def test_the_launch_files_nodes_wait_and_then_reach_the_source(ros, tmp_path):
     assert any(len(path.poses) >= 2 and path.header.frame_id == "odom" for path in paths)
     assert ros.status("simulated_uav")["collisions"] == "0"
     assert [node.stop() for node in nodes.values()] == [0] * 4
+
+
+@pytest.mark.timeout(600)
+def test_it_starts_in_silence_on_a_ray_traced_field_and_arrives(ros, shared_data, tmp_path):
+    clouds, poses = ros.collect(PointCloud2, "rss"), ros.collect(Odometry, "odom")
+    beliefs, samples = (ros.collect(PointCloud2, f"belief/{n}") for n in ("estimate", "particles"))
+    statuses = ros.collect(String, "status", LATCHED)
+    parameters = {  # a fence and a deaf receiver keep the flight short
+        "/**/navigator": {"altitude_m": 1.2, "geofence_m": [52.0, 41.0, 70.0, 51.0]},
+        "/**/simulated_uav": {"sensitivity_dbm": -60.0},
+    }
+    path = tmp_path / "parameters.yaml"
+    path.write_text(
+        yaml.safe_dump({key: {"ros__parameters": own} for key, own in parameters.items()})
+    )
+    scene = {"fields": shared_data / "fields/truth.csv", "case": "floor_b-0", "start": "54.3,43.7"}
+    only = ["simulated_uav", "navigator"]
+    ros.launch("search.launch.xml", only=only, params_file=path, use_sim_time=True, **scene)
+    ros.wait_for(lambda: statuses and len(clouds) > 5, "the nodes", timeout_s=240)
+    assert not any(cloud.width for cloud in clouds) and not beliefs
+
+    assert ros.call("start").success
+    ros.wait_for(lambda: statuses[-1].data == "arrived", "arrival", timeout_s=400)
+    source_m, belief = (66.3, 47.9), unpack_columns(beliefs[-1])
+    assert math.dist(vector(poses[-1].pose.pose.position)[:2], source_m) < 3
+    assert math.dist((belief["x"][0], belief["y"][0]), source_m) < max(belief["radius95_m"][0], 3)
+    assert samples[-1].width > 100 and samples[-1].header.frame_id == "odom"
+    assert ros.status("simulated_uav")["collisions"] == "0"
 
 
 @pytest.fixture
