@@ -42,8 +42,8 @@ class TrainingSettings(Settings):
     """How a policy is trained. The defaults made the shipped one."""
 
     seed: int = setting(0, "seed of the random numbers", low=0)
-    flights: int = setting(1200, "training flights", low=1, high=20_000)
-    flights_per_round: int = setting(200, "flights between one fit and the next", low=1)
+    flights: int = setting(2000, "training flights", low=1, high=20_000)
+    flights_per_round: int = setting(400, "flights between one fit and the next", low=1)
     exploration_m: float = setting(
         0.3, "a waypoint worse by this much is tried 1 / e as often", unit="m", low=0.01, high=100
     )

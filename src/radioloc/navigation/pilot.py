@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from radioloc.floorplan.plan import FloorPlan
 from radioloc.navigation.belief.posterior import shipped_network
 from radioloc.navigation.belief.search_state import PilotSettings, SearchState, wall_direction_rad
 from radioloc.navigation.mapping.latest_scan import LatestScan
+from radioloc.navigation.mapping.occupancy import BLOCK_M
 from radioloc.navigation.mapping.roadmap import Roadmap
 from radioloc.navigation.network import Network
 from radioloc.navigation.policies.approach import Approach, warm_up_approach
@@ -26,6 +28,7 @@ _PATH_SPACING_M = 0.25
 _LONGEST_PATH = 40_000
 _FARTHEST_BEAM_M = 30.0
 _STRONGEST_DB = 300.0
+_RADIUS_MARGIN = 1.2  # measured fields stray from their source further than simulated ones
 _NEWS_DB = 6.0  # a reading this much louder than any before ends a leg
 
 
@@ -75,7 +78,8 @@ class Pilot:
         if state is None or state.samples is None or state.clusters is None:
             return None
         samples_m = state.to_odometry(state.samples.draws_m)
-        return Estimate.from_samples("", samples_m, state.log.readings)
+        estimate = Estimate.from_samples("", samples_m, state.log.readings)
+        return replace(estimate, radius95_m=_RADIUS_MARGIN * estimate.radius95_m + BLOCK_M)
 
     def add_pose(self, position_m: ArrayLike) -> None:
         """Say where the vehicle is now."""

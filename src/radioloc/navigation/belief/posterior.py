@@ -18,7 +18,7 @@ from radioloc.navigation.belief.evidence import EVIDENCE
 from radioloc.navigation.network import Network
 
 SHIPPED_PATH = Path(__file__).with_name("shipped.json")
-_WAY_TO_READINGS = EVIDENCE.index("way_to_nearest")
+_TO_READINGS, _TO_SILENCE = map(EVIDENCE.index, ("way_to_nearest", "way_to_silence"))
 _EXAMINED_M = (2.5, 6.0)
 
 
@@ -28,7 +28,7 @@ class Posterior(NamedTuple):
     candidates: Candidates
     evidence: Floats
     chances: Floats
-    unexamined: Floats  # from 0 where readings were taken, to 1 away from them
+    unexamined: Floats  # from 0 where the vehicle has listened, to 1 well away from there
 
     @classmethod
     def of(
@@ -37,7 +37,7 @@ class Posterior(NamedTuple):
         """Take the network's output for the logarithm of a density."""
         log_densities = network.activations(evidence)[-1][:, 0].astype(float)
         odds = prior_odds * candidates.areas_m2 * np.exp(log_densities - log_densities.max())
-        ways_m = np.expm1(evidence[:, _WAY_TO_READINGS] + 2)
+        ways_m = np.expm1(np.minimum(evidence[:, _TO_READINGS] + 2, evidence[:, _TO_SILENCE] + 3))
         unexamined = np.interp(ways_m, _EXAMINED_M, (0.0, 1.0))
         unexamined[candidates.squares[:, 3] == UNEXPLORED] = 1.0
         return cls(candidates, evidence, odds / odds.sum(), unexamined)

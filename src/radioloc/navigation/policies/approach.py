@@ -11,6 +11,7 @@ import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.compiled import compiled
+from radioloc.navigation.belief.clusters import Clusters
 from radioloc.navigation.belief.evidence import nearness
 from radioloc.navigation.belief.samples import BeliefSamples
 from radioloc.navigation.belief.search_state import ARRIVED_M, SearchState
@@ -22,7 +23,11 @@ _NEARBY_M = 4.8
 _CLOSE_M, _CLOSE_SHARE = 7.0, 0.6
 _LEG_M, _FRESH_M, _FIRST_LOOK_M = 1.5, 1.5, 10.0
 _LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.035, 350.0
-_LEAST_MISS, _PATIENCE_HERE_M = 0.04, 110.0
+_PATIENCE_HERE_M = 110.0
+# In a smooth field the peak tells more than the belief, which hedges against a rough one, allows.
+_ROUGH_SMOOTH_DB, _LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH = (2.4, 1.7), 0.04, 0.12
+_USUAL_PEAK_DB, _PEAK_SPREAD_DB, _SUSPICIONS = 55.0, 6.0, (0.25, 4.0)
+_WHILE_UNSURE = 0.15  # of the way flown counts against patience, so that no search is endless
 
 
 class _Stops(NamedTuple):
@@ -60,55 +65,44 @@ class Approach:
     def __init__(self) -> None:
         self.is_done = False
         self._looked_m = self._circled_m = 0.0
-        self._last_m, self._has_suspect, self._is_circling, self._is_settled = (
-            0.0,
-            False,
-            False,
-            False,
-        )
-        self.log: list = []
+        self._last_m, self._is_settled = 0.0, False
+        self._looking = self._circling = 0.0  # how much the leg in flight counts towards each
 
     def next_leg(self, state: SearchState) -> Leg | None:
         """Return a leg, or None: then the search goes on, unless it `is_done`."""
         samples, leads = state.samples, state.leads
         assert samples is not None and leads is not None
         moved_m, self._last_m = state.flown_m - self._last_m, state.flown_m
-        self._looked_m += moved_m * self._has_suspect
-        self._circled_m += moved_m * self._is_circling
-        slack = 2.0 if self._is_settled else 1.0  # so that it does not waver on its way back
-        self._has_suspect = self._is_circling = self._is_settled = False
+        self._looked_m += moved_m * self._looking
+        self._circled_m += moved_m * self._circling
+        slack = 1.5 if self._is_settled else 1.0  # so that it does not waver on its way back
+        self._looking, self._circling, self._is_settled = 0.0, 0.0, False
         if state.clusters is None:
             return None
         if (samples.routes_m < np.inf).mean() > 0.4:
             stops = _Stops.of(state, samples)
             misses = 0.4 * (1 - stops.arrived) + 0.6 * (1 - stops.nearby)
             best = int(np.argmin(misses + 0.004 * np.minimum(stops.routes_m, _CLOSE_M)))
-            self._has_suspect = samples.unexamined.mean() < 0.5
-            self.log.append(
-                (
-                    state.flown_m,
-                    self._looked_m,
-                    self._circled_m,
-                    stops.elsewhere[best],
-                    misses[0],
-                    misses[best],
-                )
-            )
+            self._looking = 1.0 if samples.unexamined.mean() < 0.5 else _WHILE_UNSURE
             bearable = _LEAST_ELSEWHERE + (self._looked_m / _PATIENCE_ELSEWHERE_M) ** 1.5
-            if stops.elsewhere[best] <= slack * bearable:
+            if stops.elsewhere[best] * _suspicion(state.clusters) <= slack * bearable:
                 self._is_settled = True
                 return self._settle(state, stops, misses - stops.elsewhere[best], best)
             # Readings at the peak itself may settle it, for less than a look behind the wall.
             if stops.routes_m[best] < _CLOSE_M and self._circled_m < _FIRST_LOOK_M:
-                self._is_circling = self._has_suspect
+                self._circling = self._looking
                 return _probing_leg(state, stops)
         if (leads.routes_m < _CLOSE_M).mean() > _CLOSE_SHARE:
             return _probing_leg(state, _Stops.of(state, leads))
         return None
 
     def _settle(self, state: SearchState, stops: _Stops, misses: Floats, best: int) -> Leg | None:
-        bearable = _LEAST_MISS + (self._circled_m / _PATIENCE_HERE_M) ** 2
-        self._is_circling = stops.routes_m[best] < 2 * _CLOSE_M or misses[best] > 0.5
+        assert state.clusters is not None
+        least = np.interp(
+            _smoothness(state.clusters), (0, 1), (_LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH)
+        )
+        bearable = least + (self._circled_m / _PATIENCE_HERE_M) ** 2
+        self._circling = 1.0 if stops.routes_m[best] < 2 * _CLOSE_M else _WHILE_UNSURE
         if state.is_too_early:
             return _probing_leg(state, stops)
         if misses[0] <= min(misses[best] + 0.02, bearable):
@@ -117,6 +111,20 @@ class Approach:
         if best and (misses[best] <= bearable or stops.routes_m[best] > _CLOSE_M):
             return _leg_to(state, stops, best)
         return _probing_leg(state, stops)
+
+
+def _smoothness(clusters: Clusters) -> float:
+    return float(np.interp(-clusters.roughness_db, np.negative(_ROUGH_SMOOTH_DB), (0, 1)))
+
+
+def _suspicion(clusters: Clusters) -> float:
+    """Weigh the risk that the source is elsewhere, by how far the peak tops the weakest reading.
+
+    The belief allows any power within 60 dB, but most links are alike in what they can lose. A peak
+    that falls short of that is more often a stronger source behind a wall, and one that tops it less.
+    """
+    odds = np.exp((_USUAL_PEAK_DB - clusters.peak_db) / _PEAK_SPREAD_DB).clip(*_SUSPICIONS)
+    return float(odds ** _smoothness(clusters))
 
 
 def warm_up_approach(state: SearchState) -> None:
