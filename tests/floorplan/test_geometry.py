@@ -10,7 +10,7 @@ from radioloc.core.errors import InputError
 from radioloc.floorplan.generate import STYLES, generate_floor
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
 from radioloc.floorplan.rays import cast_rays, clearance_m, count_walls, in_sight
-from radioloc.floorplan.routes import RouteField, path_length_m, shortest_route_m
+from radioloc.floorplan.routes import RouteField, path_length_m
 
 
 def two_rooms(origin=(0.0, 0.0, 0.0)):
@@ -56,11 +56,11 @@ def test_clearance_is_exact():
 
 def test_a_route_is_taut_and_takes_only_doors_that_fit():
     plan = two_rooms()
-    route = shortest_route_m(plan, [5, 2], [15, 2], 0.2)
+    route = RouteField(plan, plan.passable(0.2), [15, 2]).route_m([5, 2])
     assert path_length_m(route) == pytest.approx(2 * np.hypot(5, 6.2), rel=0.02)
     along = np.concatenate([np.linspace(a, b, 200) for a, b in pairwise(route)])
     assert clearance_m(plan, along).min() > 0.14
-    assert shortest_route_m(plan, [5, 2], [15, 2], 0.45) is None
+    assert RouteField(plan, plan.passable(0.45), [15, 2]).route_m([5, 2]) is None
 
 
 @pytest.mark.parametrize("style", STYLES)

@@ -11,21 +11,13 @@ def test_free_space_matches_the_textbook_figure():
     assert path_loss.free_space_loss_db(1000, 2.4e9) == pytest.approx(100.05, abs=0.01)
 
 
-def test_3gpp_models_match_their_tables():
+def test_the_3gpp_model_matches_its_table():
     assert path_loss.macro_3gpp_loss_db([100, 1000]) == pytest.approx([90.5, 128.1])
-    assert path_loss.indoor_3gpp_loss_db(10, 10e9, line_of_sight=True) == pytest.approx(69.7)
-    assert path_loss.indoor_3gpp_loss_db(10, 10e9, line_of_sight=False) == pytest.approx(80.5)
 
 
-def test_two_rays_swing_about_free_space_nearby_and_fall_as_the_fourth_power_far_off():
-    near_m = np.linspace(30, 200, 2000)
-    excess_db = path_loss.two_ray_loss_db(near_m, 2.4e9, 5, 2)
-    excess_db -= path_loss.free_space_loss_db(near_m, 2.4e9)
-    assert excess_db.min() == pytest.approx(-6, abs=0.1)
-    assert excess_db.max() > 20
-    far = (20_000, 2.4e9, 5, 2)
-    envelope_db = path_loss.two_ray_envelope_loss_db(*far)
-    assert path_loss.two_ray_loss_db(*far) == pytest.approx(envelope_db, abs=0.05)
+def test_two_rays_are_free_space_nearby_and_fall_as_the_fourth_power_far_off():
+    losses_db = path_loss.two_ray_envelope_loss_db([100, 10_000], 2.4e9, 5, 2)
+    assert losses_db == pytest.approx([80.05, 160 - 20], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
-from radioloc.radio.fading import clarke_correlation
 from radioloc.radio.path_loss import macro_3gpp_loss_db
 from radioloc.radio.shadowing import ShadowingField
 from radioloc.simulation.indoor_channel import ChannelSettings
@@ -60,7 +59,7 @@ def test_fading_is_rayleigh():
 def test_fades_decorrelate_with_speed(speed_mps):
     places, moved_m = np.random.default_rng(1).uniform(10, 19, (5000, 2)), speed_mps * 0.01
     correlation = np.corrcoef(fades(places), fades(places + np.array([moved_m, 0])))[0, 1]
-    assert correlation == pytest.approx(clarke_correlation(moved_m, 2e9) ** 2, abs=0.06)
+    assert correlation == pytest.approx(special.j0(2 * np.pi * moved_m / 0.1499) ** 2, abs=0.06)
 
 
 def test_a_weak_signal_reads_as_the_floor():

@@ -59,10 +59,12 @@ COMMANDS = {
         "--mounting --trials --seed",
     ),
     "train": Command(
-        "train a search policy", "--out policy.json --flights 1200", "--seed --workers"
+        "train a search policy", "--out policy.json --fields site/truth.csv", "--seed --workers"
     ),
     "evaluate": Command(
-        "measure a search policy", "--against infotaxis --episodes 50", "--seed --workers"
+        "measure a search policy",
+        "--against infotaxis --episodes 50",
+        "--success-m --seed --workers",
     ),
     "world": Command(
         "turn a map into a Gazebo world",

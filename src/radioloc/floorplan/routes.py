@@ -44,13 +44,6 @@ class RouteField:
         return np.vstack([np.asarray(start_m, float), self._plan.to_world(corners - 2)])
 
 
-def shortest_route_m(
-    plan: FloorPlan, start_m: ArrayLike, goal_m: ArrayLike, radius_m: float = 0.0
-) -> Floats | None:
-    """List the corners of the shortest route to the goal's cell; None if there is none."""
-    return RouteField(plan, plan.passable(radius_m), goal_m).route_m(start_m)
-
-
 def path_length_m(points_m: ArrayLike) -> float:
     """Add up the legs of a path (points, 2)."""
     return float(np.hypot(*np.diff(np.asarray(points_m), axis=0).T).sum())

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from radioloc.core.arrays import Floats
 from radioloc.radio.path_loss import wavelength_m
@@ -34,11 +33,6 @@ def rician_gain(rng: np.random.Generator, k_factor: float, size: Shape) -> Float
 def nakagami_gain(rng: np.random.Generator, shape_m: float, size: Shape) -> Floats:
     """Draw Nakagami-m fades; m = 1 is Rayleigh, and a larger m is steadier."""
     return rng.gamma(shape_m, 1 / shape_m, size)
-
-
-def clarke_correlation(moved_m: ArrayLike, frequency_hz: float) -> Floats:
-    """Correlation of the complex fade between two places, amid scatterers on all sides."""
-    return special.j0(2 * np.pi * np.asarray(moved_m) / wavelength_m(frequency_hz))
 
 
 def clarke_waves(rng: np.random.Generator, k_factor: float, frequency_hz: float) -> Floats:

@@ -28,22 +28,6 @@ def free_space_loss_db(range_m: ArrayLike, frequency_hz: float) -> Floats:
     return log_distance_loss_db(range_m, 2.0, loss_at_1m_db)
 
 
-def two_ray_loss_db(
-    ground_range_m: ArrayLike,
-    frequency_hz: float,
-    transmitter_height_m: ArrayLike,
-    receiver_height_m: ArrayLike,
-    reflection: float = -1.0,
-) -> Floats:
-    """Loss of the direct ray and its ground reflection added in phase, nulls included."""
-    heights = np.asarray(transmitter_height_m), np.asarray(receiver_height_m)
-    direct_m = np.maximum(np.hypot(ground_range_m, heights[0] - heights[1]), _NEAREST_M)
-    reflected_m = np.maximum(np.hypot(ground_range_m, heights[0] + heights[1]), _NEAREST_M)
-    lag_rad = 2 * np.pi * (reflected_m - direct_m) / wavelength_m(frequency_hz)
-    amplitude = np.abs(1 + reflection * direct_m / reflected_m * np.exp(-1j * lag_rad))
-    return free_space_loss_db(direct_m, frequency_hz) - 20 * np.log10(np.maximum(amplitude, 1e-12))
-
-
 def two_ray_envelope_loss_db(
     range_m: ArrayLike,
     frequency_hz: float,
@@ -59,11 +43,3 @@ def two_ray_envelope_loss_db(
 def macro_3gpp_loss_db(range_m: ArrayLike) -> Floats:
     """The macro-cell model of 3GPP TR 36.814 at 2 GHz: 128.1 + 37.6 log10(range in km)."""
     return log_distance_loss_db(range_m, 3.76, 128.1 - 3 * 37.6)
-
-
-def indoor_3gpp_loss_db(range_m: ArrayLike, frequency_hz: float, line_of_sight: bool) -> Floats:
-    """The indoor-office model of 3GPP TR 38.901, table 7.4.1-1."""
-    decades_of_ghz = np.log10(frequency_hz / 1e9)
-    clear_db = log_distance_loss_db(range_m, 1.73, 32.4 + 20 * decades_of_ghz)
-    blocked_db = log_distance_loss_db(range_m, 3.83, 17.3 + 24.9 * decades_of_ghz)
-    return clear_db if line_of_sight else np.maximum(clear_db, blocked_db)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from released import RELEASES
 
 from radioloc.core.errors import InputError
+from radioloc.learning.flight import Conditions
 from radioloc.learning.training import TrainingSettings
 from radioloc.navigation.policies.features import FEATURES
 from radioloc.navigation.policies.policy_file import read_policy, write_policy
@@ -18,7 +19,11 @@ from radioloc.navigation.policies.registry import SHIPPED_PATH, load_policy
 def test_the_shipped_policy_was_trained_with_the_defaults_and_on_no_real_map():
     record = load_policy().record
     assert record["training"] == dataclasses.asdict(TrainingSettings())
-    assert record["maps"] == [] and record["curve"][-1]["flights"] == TrainingSettings().flights
+    assert record["conditions"] == dataclasses.asdict(Conditions())
+    assert (
+        record["maps"] == record["fields"] == []
+        and record["curve"][-1]["flights"] == TrainingSettings().flights
+    )
 
 
 def test_a_policy_is_written_back_byte_for_byte(tmp_path):

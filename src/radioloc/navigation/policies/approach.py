@@ -120,8 +120,8 @@ def _smoothness(clusters: Clusters) -> float:
 def _suspicion(clusters: Clusters) -> float:
     """Weigh the risk that the source is elsewhere, by how far the peak tops the weakest reading.
 
-    The belief allows any power within 60 dB, but most links are alike in what they can lose. A peak
-    that falls short of that is more often a stronger source behind a wall, and one that tops it less.
+    The belief allows any power within 60 dB, but most links are alike in what they can lose. A
+    peak short of that is more often a stronger source behind a wall, and one above it less often.
     """
     odds = np.exp((_USUAL_PEAK_DB - clusters.peak_db) / _PEAK_SPREAD_DB).clip(*_SUSPICIONS)
     return float(odds ** _smoothness(clusters))
