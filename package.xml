@@ -23,6 +23,7 @@
   <exec_depend>ros2launch</exec_depend>
 
   <!-- rosdep lacks some of the libraries in setup.py: docs/guides/install.md says how to add them. -->
+  <exec_depend>python3-aiohttp</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -20,7 +20,7 @@ from paho.mqtt import client as paho
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from real_peers import Mosquitto, espresense, sentences
-from running_hunt import RunningHunt
+from running_hunt import RunningHunt, eventually
 from stand_in_links import Port
 
 from radioloc.core.geodesy import LocalFrame
@@ -85,7 +85,7 @@ def main():
             Port(folder / "gps") as port,
             RunningHunt(broker.address, *words, folder=folder) as hunt,
         ):
-            time.sleep(3)  # until it has subscribed
+            eventually(lambda: hunt.view()["emitters"], lambda: broker.publish(espresense(-70)))
             air = Air(broker, port)
             air.start()
             delays = (
@@ -104,7 +104,7 @@ def main():
             hunt.kill()
             air.is_on = False
             air.join()
-        kept = (folder / "heard.csv").read_bytes().count(b"\n") - 1
+        kept = (folder / "heard.csv").read_bytes().count(b",tag")
     print(f"\nkill -9 lost {max(0, sent - kept)} of {sent} readings")
 
 

@@ -10,6 +10,8 @@ from running_hunt import SOURCES_M, RunningHunt, eventually, write_survey
 from stand_in_links import Port
 
 from radioloc.core.readings import Readings
+from radioloc.estimation.source import SourceLocator
+from radioloc.jobs.hunt import intake
 from radioloc.jobs.hunt.backdrop import drawing_picture
 from radioloc.jobs.hunt.feeds import PlainHost
 from radioloc.jobs.hunt.session import Hunt, HuntSettings
@@ -111,3 +113,13 @@ def test_bad_input_is_refused_and_no_file_is_touched(cli, tmp_path, monkeypatch,
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert cause in cli("hunt", *words.split(), "--port", 0).refusal()
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_in_a_crowd_the_watched_emitter_never_waits_and_no_reading_is_lost(monkeypatch):
+    monkeypatch.setattr(intake, "_SHARE_OF_TIME", 1e-12)
+    waiting = intake.Intake(SourceLocator())
+    for expected in ({"a": 1, "b": 1}, {"a": 2, "b": 1}):
+        waiting.add(Readings(rss=[-60, -70], emitter=["a", "b"], x=1, y=2))
+        assert waiting.counts("a") == expected
+    assert waiting.counts("a") == expected and waiting.is_holding
+    assert waiting.counts("b") == {"a": 2, "b": 2} and not waiting.is_holding

@@ -20,6 +20,7 @@ from radioloc.estimation.source import SourceLocator, SourceSettings
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.formats.recording import Recording
 from radioloc.jobs.hunt.backdrop import Picture, drawing_picture, floor_picture
+from radioloc.jobs.hunt.intake import Intake
 from radioloc.jobs.hunt.whereabouts import FIX_LASTS_S, Whereabouts
 from radioloc.jobs.inputs import path_of
 from radioloc.jobs.live.scheduler import Scheduler
@@ -30,7 +31,7 @@ from radioloc.jobs.site_files import floor_plan_from
 from radioloc.reports.records import record_of
 
 _log = logging.getLogger(__name__)
-_PERIOD_S = 0.5
+_PERIOD_S, _LONGEST_REST_S = 0.5, 3.0
 _ALWAYS_RECORDED = ("time", "rss", "emitter", "receiver", "x", "y", "lat", "lon", "alt")
 _UNNAMED = "source"
 
@@ -91,11 +92,10 @@ class Hunt:
         self._locator = SourceLocator(
             SourceSettings(seed=settings.seed), most_emitters=MOST_EMITTERS, floor_plan=plan
         )
-        self._scheduler = Scheduler(self._estimate)
+        self._scheduler, self._rested_s = Scheduler(self._estimate), 0.0
+        self._intake = Intake(self._locator)
         self._recording: Recording | None = None
-        self._worker = Worker(
-            host, self._locator.update, self._renew, self._forget, period_s=_PERIOD_S
-        )
+        self._worker = Worker(host, self._intake.add, self._renew, self._forget, period_s=_PERIOD_S)
 
     @property
     def is_geographic(self) -> bool | None:
@@ -117,7 +117,7 @@ class Hunt:
             return 0
         usable = self._usable(earlier)
         self.trails.add(usable, age_s=max(0.0, time.time() - path.stat().st_mtime))
-        self._locator.update(usable)  # the worker is idle, and would shed so large a backlog
+        self._intake.add(usable)  # the worker is idle, and would shed so large a backlog
         self._worker.put(usable[:0])
         _log.info("%s: resumed with %d readings", path, len(earlier))
         return len(earlier)
@@ -197,15 +197,21 @@ class Hunt:
         return None
 
     def _renew(self, time_s: float) -> bool:
-        counts, watched = dict(self._locator.counts()), self.watched
+        """Estimate, then rest as long again: on a slow computer, hearing must come first."""
+        if (started_s := time.monotonic()) < self._rested_s:
+            return True
+        watched = self.watched
+        counts = dict(self._intake.counts(watched))
         if watched in self.estimates and not len(self.estimates[watched].samples_m):
             counts[watched] = counts.get(watched, 0) + 1  # its draws were dropped while unwatched
         renewed = self._scheduler.renew(counts, watched, _PERIOD_S / 3)
         self.estimates, self.estimated_s = {each.emitter: each for each in renewed}, time_s
-        return self._scheduler.waiting > 0
+        self._rested_s = time.monotonic() + min(time.monotonic() - started_s, _LONGEST_REST_S)
+        return self._scheduler.waiting > 0 or self._intake.is_holding
 
     def _forget(self) -> None:
         self._locator.reset()
+        self._intake.reset()
         self._scheduler.reset()
         self.trails.reset()
         self.estimates = {}
