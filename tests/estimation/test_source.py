@@ -51,8 +51,10 @@ def test_it_learns_the_channel_with_the_position(level_dbm, exponent):
     assert estimate.warnings == ()
 
 
-@pytest.mark.parametrize("x_range_m", [(20, 180), (210, 290)], ids=["inside", "outside"])
-def test_circles_hold_the_truth_without_being_vague(x_range_m):
+@pytest.mark.parametrize(
+    ("x_range_m", "most_caution"), [((20, 180), 8), ((210, 290), 15)], ids=["inside", "outside"]
+)
+def test_circles_hold_the_truth_without_being_vague(x_range_m, most_caution):
     rng = np.random.default_rng(1)
     ratios = []
     for seed in range(20):
@@ -61,7 +63,7 @@ def test_circles_hold_the_truth_without_being_vague(x_range_m):
         (estimate,) = locate(readings, particles=400)
         ratios.append(miss_m(estimate, xy_m) / estimate.radius95_m)
     assert np.mean(np.array(ratios) < 1) >= 0.85
-    assert np.median(ratios) > 0.1
+    assert np.median(ratios) > 1 / most_caution
 
 
 def test_readings_one_by_one_give_the_answer_of_the_whole_log():

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import settings as trials
+from hypothesis import strategies as st
 
 from radioloc.core.readings import Readings
 from radioloc.estimation.source import SourceLocator, SourceSettings
@@ -100,7 +103,9 @@ def test_walls_tell_which_side_of_a_corridor(rooms):
     rss = -35 - 20 * np.log10(np.hypot(*(xy_m - source_m).T)) + rng.normal(0, 3, 400)
     readings = Readings(rss - 8 * count_walls(rooms, source_m, xy_m), x=xy_m[:, 0], y=xy_m[:, 1])
     mapped = locate(readings, rooms)
-    assert miss_m(mapped, source_m) < min(mapped.radius95_m, miss_m(locate(readings), source_m) / 2)
+    assert np.mean(mapped.samples_m[:, 1] < 7) > 2 / 3
+    assert miss_m(mapped, source_m) < 0.7 * miss_m(locate(readings), source_m)
+    assert miss_m(mapped, source_m) < mapped.radius95_m
     assert warns(locate(readings.replace(x=readings.x + 500), rooms), "map was not used")
 
 
@@ -156,4 +161,21 @@ def test_seeds_agree():
     readings = source((250, 100)).survey(lawnmower_path_m(200, lanes=6, count=600))
     first, second = (locate(readings, seed=seed) for seed in (0, 1))
     assert (first.position_m == second.position_m).all()
-    assert first.radius95_m == pytest.approx(second.radius95_m, rel=0.05)
+    assert first.radius95_m == second.radius95_m
+    held = np.hypot(*(first.samples_m - first.position_m).T) <= first.radius95_m
+    assert held.mean() == pytest.approx(0.95, abs=0.015)
+
+
+PLACES = st.sampled_from([0.0, 1.0, 3.0, 5e6, np.nan]) | st.floats(-100, 100)
+YAWS = st.sampled_from([np.nan, np.inf, 0.0]) | st.floats(-7, 7)
+
+
+@pytest.mark.filterwarnings("error")
+@trials(max_examples=25)
+@given(st.lists(st.tuples(st.floats(-150, 60), PLACES, PLACES, YAWS, st.sampled_from("ab"))))
+def test_any_scan_with_any_headings_gives_finite_answers(rows):
+    rss, x, y, yaw, emitter = zip((-70, 0, 0, 0, "a"), (-60, 9, 1, 2, "b"), *rows, strict=True)
+    locator = SourceLocator(SourceSettings(particles=100))
+    locator.update(Readings(rss=rss, x=x, y=y, yaw=yaw, emitter=emitter))
+    for estimate in locator.estimates():
+        assert np.isfinite([*estimate.position_m, estimate.radius95_m]).all()

@@ -43,10 +43,17 @@ class Grid:
         """Append another's squares."""
         return Grid(np.vstack([self.xy_m, other.xy_m]), np.append(self.side_m, other.side_m))
 
+    def radius95_m(self, weights: Floats, centre_m: Floats) -> float:
+        """Find the circle about a centre that holds 95 % of the squares' weights."""
+        range_m = np.hypot(*(self.quartered().quartered().xy_m - centre_m).T)
+        order = np.argsort(range_m)
+        held = np.cumsum(np.repeat(weights, 16)[order])
+        return float(range_m[order[np.searchsorted(held, 0.95 * held[-1])]])
+
     def draw_m(
         self, rng: np.random.Generator, weights: Floats, count: int, centre_m: Floats
     ) -> Floats:
-        """Draw points, stratified by distance from a centre, so that circles about it are exact."""
+        """Draw points, stratified by their distance from a centre."""
         order = np.argsort(np.hypot(*(self.xy_m - centre_m).T))
         chosen = rng.permutation(order[systematic_resample(rng, weights[order], count)])
         return self.xy_m[chosen] + rng.uniform(-0.5, 0.5, (count, 2)) * self.side_m[chosen, None]

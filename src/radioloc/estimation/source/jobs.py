@@ -131,6 +131,7 @@ def locate_site(site: Sequence[Job]) -> list[Finding]:
     screened = [_screened(job) for job in site]
     posterior, antennas = posterior_of([job for job, _, _ in screened], _FINE_SHARE)
     position_m, samples_m = _position_and_samples_m(posterior, site[0].settings)
+    radius95_m = posterior.grid.radius95_m(posterior.cautious_weights, position_m)
     findings = []
     for number, ((job, notes, moved_s), antenna) in enumerate(zip(screened, antennas, strict=True)):
         details, warnings = described(posterior, number, position_m, job.patches.receiver.names)
@@ -139,7 +140,7 @@ def locate_site(site: Sequence[Job]) -> list[Finding]:
         notes += [diagnostics.ASKEW] * (antenna.kind == "askew")
         notes += [diagnostics.NO_YAW] * (not antenna.kind and given_beam(job.settings) is not None)
         estimate = job.estimate(samples_m, notes + warnings, position_m=position_m, details=details)
-        findings.append(Finding(estimate, moved_s))
+        findings.append(Finding(replace(estimate, radius95_m=radius95_m), moved_s))
     return findings
 
 

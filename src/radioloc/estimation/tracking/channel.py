@@ -28,6 +28,7 @@ _WALL_DB, _WALL_SPREAD_DB = 2.0, 2.0
 _OWN_OFFSET_DB = 1.2  # what no survey removes: each device's antenna, and where it is carried
 _POWER_SPREAD_DB, _UNKNOWN_POWER_SPREAD_DB = 6.0, 20.0
 _BIAS_SPACINGS_A_DB = 0.1
+_CALIBRATED_CENTROID_WEIGHT = 0.25  # a surveyed law needs little holding
 _MOST_CELLS_ACROSS = 40
 _MEMORY = 30  # a place's average forgets over this many visits, as early positions are poor
 _REFIT_S = 10.0
@@ -50,6 +51,7 @@ class Channel:
         self._prior_means, self._prior_variances = _prior(site, settings, calibration)
         self.means, self.variances = self._prior_means.copy(), self._prior_variances.copy()
         self.variances[OFFSETS:] += _OWN_OFFSET_DB**2
+        self.centroid_weight = _CALIBRATED_CENTROID_WEIGHT if calibration else 1.0
         self._surveyed = None
         if calibration and calibration.shadowing:
             gains_db = partial(calibration.shadowing.gains_db, site.names)

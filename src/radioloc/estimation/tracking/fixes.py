@@ -82,7 +82,9 @@ class Fixer:
         )
         misfits += site.remoteness(x_m, y_m)
         centroids_m = links.centroids_m(site.positions_m, means[OFFSETS:])
-        fresh = np.minimum(time_s - self._fixed_s[slots], 1)[:, None]
+        fresh = (
+            self._channel.centroid_weight * np.minimum(time_s - self._fixed_s[slots], 1)[:, None]
+        )
         misfits += _CENTROID_WEIGHT * fresh * site.strays_from(x_m, y_m, centroids_m)
         weights = np.exp(-0.5 * (misfits - misfits.min(axis=1, keepdims=True)))
         weights /= weights.sum(axis=1, keepdims=True)

@@ -102,7 +102,8 @@ class _Cloud:
         remoteness = self._site.remoteness(x_m, y_m)
         log_weights = np.log(self._weights + 1e-300) + log_likelihoods
         log_weights -= 0.5 * remoteness * min(silence_s / _REMOTE_S, 1)
-        log_weights -= 0.5 * self._site.strays_from(x_m, y_m, centroid_m) * min(silence_s, 1)
+        fresh = self._channel.centroid_weight * min(silence_s, 1)
+        log_weights -= 0.5 * fresh * self._site.strays_from(x_m, y_m, centroid_m)
         log_weights += self._log_chance_of_silence(x_m, y_m, links.receivers[rows])
         self._weights = normalised(log_weights)
         misfit = float(misfits @ self._weights)
