@@ -78,7 +78,7 @@ def _normalise(misfits: Floats, copies: Ints, least: np.float32) -> None:
             weight = _F32(counts[i]) * _exp(_F32(0.5) * (least - block[i]))
             block[i] = weight
             subtotal += weight
-        total += subtotal
+        total += float(subtotal)
     scale = _F32(1 / total)
     for i in range(len(misfits)):
         misfits[i] *= scale
