@@ -9,7 +9,7 @@ from radioloc.core.compiled import compiled
 
 _AHEAD_M, _SIDESTEP_M = 1.0, 0.25
 _TURNS_RAD = np.radians([0.0, 4, -4, 8, -8, 14, -14, 22, -22, 35, -35])
-_STEP_AWAY_M = 0.14
+_STEPS_AWAY_M = np.outer([0, 0.05, 0.1, 0.14], np.exp(2j * np.pi * np.arange(32) / 32)).ravel()
 
 
 class LatestScan:
@@ -23,13 +23,14 @@ class LatestScan:
         self._clearance_m = clearance_m
 
     def step_away_m(self, position_m: Floats) -> Floats | None:
-        """Return a step straight away from a wall that is too near to plan beside, if one is."""
-        offsets_m = complex(*position_m) - self._echoes_m
-        ranges_m = np.maximum(np.abs(offsets_m), 1e-3)
-        if not (ranges_m < 1.2 * self._clearance_m).any():
+        """Return the short step that gains most clearance, if a wall is too near to plan beside."""
+        offsets_m = self._echoes_m - complex(*position_m)
+        offsets_m = offsets_m[np.abs(offsets_m) < 2 * self._clearance_m]
+        if not (np.abs(offsets_m) < 1.2 * self._clearance_m).any():
             return None
-        push = (offsets_m / ranges_m**6).sum()
-        return _STEP_AWAY_M * np.array([push.real, push.imag]) / max(abs(push), 1e-9)
+        clearances_m = np.abs(_STEPS_AWAY_M[:, None] - offsets_m).min(axis=1)
+        step_m = _STEPS_AWAY_M[clearances_m.argmax()]
+        return np.array([step_m.real, step_m.imag]) if step_m else None
 
     def refined(self, route_m: Floats) -> Floats:
         """Put in a corner if the route would graze an echo."""

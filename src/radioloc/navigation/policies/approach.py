@@ -23,10 +23,10 @@ _NEARBY_M = 4.8
 _CLOSE_M, _CLOSE_SHARE = 7.0, 0.6
 _LEG_M, _FRESH_M, _FIRST_LOOK_M = 1.5, 1.5, 10.0
 _LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.035, 350.0
-_PATIENCE_HERE_M = 110.0
+_PATIENCE_HERE_M = 150.0
 # In a smooth field the peak tells more than the belief, which hedges against a rough one, allows.
-_ROUGH_SMOOTH_DB, _LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH = (2.4, 1.7), 0.04, 0.12
-_USUAL_PEAK_DB, _PEAK_SPREAD_DB, _SUSPICIONS = 55.0, 6.0, (0.25, 4.0)
+_ROUGH_SMOOTH_DB, _LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH = (2.4, 1.7), 0.02, 0.06
+_USUAL_PEAK_DB, _PEAK_SPREAD_DB, _SUSPICIONS = 57.0, 6.0, (0.3, 6.0)
 _WHILE_UNSURE = 0.15  # of the way flown counts against patience, so that no search is endless
 
 
@@ -75,7 +75,7 @@ class Approach:
         moved_m, self._last_m = state.flown_m - self._last_m, state.flown_m
         self._looked_m += moved_m * self._looking
         self._circled_m += moved_m * self._circling
-        slack = 1.5 if self._is_settled else 1.0  # so that it does not waver on its way back
+        slack = 1.3 if self._is_settled else 1.0  # so that it does not waver on its way back
         self._looking, self._circling, self._is_settled = 0.0, 0.0, False
         if state.clusters is None:
             return None
