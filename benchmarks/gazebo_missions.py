@@ -14,6 +14,7 @@ import numpy as np
 from gazebo_probe import add_gazebo_options, gazebo, positions_m
 from matplotlib.figure import Figure
 
+from radioloc.core.errors import InputError
 from radioloc.floorplan.generate import STYLES, generate_floor
 from radioloc.floorplan.map_files import save_floor_plan
 from radioloc.floorplan.rays import clearance_m, in_sight
@@ -140,4 +141,8 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except InputError as error:
+        print("scripts/gazebo:", error, file=sys.stderr)
+        sys.exit(2)
