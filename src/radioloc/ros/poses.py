@@ -9,7 +9,7 @@ from sensor_msgs.msg import NavSatFix
 
 from radioloc.core.errors import InputError
 from radioloc.core.transforms import FARTHEST_M
-from radioloc.jobs.live_poses import PoseJoiner
+from radioloc.jobs.live.poses import PoseJoiner
 from radioloc.ros.base import BaseNode, best_effort
 from radioloc.ros.stamps import to_seconds
 

@@ -19,8 +19,8 @@ from radioloc.core.readings import LABEL_COLUMNS, Readings
 from radioloc.core.settings import Settings, setting
 from radioloc.core.transforms import FARTHEST_M, TransformBuffer
 from radioloc.formats.validity import PLACEHOLDERS, is_placeholder
+from radioloc.jobs.live.poses import PoseJoiner, reframed
 from radioloc.jobs.live.stamp_gate import StampGate
-from radioloc.jobs.live_poses import PoseJoiner, reframed
 from radioloc.ros.base import BaseNode
 from radioloc.ros.cloud_stream import CloudReader, Piece, joined
 from radioloc.ros.inbox import Arrivals, Inbox, decoded

@@ -116,7 +116,8 @@ def _ways_m(candidates: Candidates, clusters: Clusters | None, silent_m: Floats)
     if clusters is not None:
         rows, columns = blocks_at(clusters.places_m)
         steps[rows, columns, np.arange(len(rows))] = 0
-    steps[(*blocks_at(silent_m), _SILENT_LANE)] = 0
+    rows, columns = blocks_at(silent_m)
+    steps[rows, columns, _SILENT_LANE] = 0
     steps[..., _REACHABLE_LANE][candidates.kinds == REACHABLE] = 0
     sweep(steps, *step_costs(reach.seen, reach.closed, round(_THROUGH_A_WALL_M / STEP_M)))
     inside = candidates.within_window(candidates.blocks)
