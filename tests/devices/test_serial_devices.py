@@ -10,8 +10,8 @@ from stand_in_links import Listener, Port, in_pieces, wait_until
 from stand_in_rfid import Module, module_frame, tag_frame
 
 from radioloc.core.errors import InputError
-from radioloc.devices.rfid import m100
 from radioloc.protocols import serial_lines
+from radioloc.protocols.rfid import m100
 from radioloc.protocols.wifi.pseudonyms import PrivacySettings
 
 EPC = bytes.fromhex("7ebb00dd aa7e0102 03040506")  # holds every framing byte

@@ -120,13 +120,16 @@ class SearchEnv(gymnasium.Env[Observation, np.int64]):
     def _is_success(self) -> bool:
         return self.flight.pilot.has_arrived and self.flight.is_at_source
 
+    def _route_m(self) -> Floats | None:
+        return self.flight.pilot.route_m()
+
     def _is_over(self) -> bool:
         return self.flight.is_over or self._is_success()
 
     def _fly_to_next_choice(self) -> tuple[Observation, dict[str, Any]]:
         flight, self._asker.due = self.flight, None
         while not self._is_over():
-            route_m = flight.pilot.route_m()
+            route_m = self._route_m()
             if self._asker.due is not None or flight.is_over:
                 break
             flight.advance(route_m)
@@ -164,6 +167,11 @@ class FirstSearchEnv(SearchEnv):
         if (channel := self._conditions.channel).channel == "auto":
             self._conditions = replace(self._conditions, channel=replace(channel, channel="paper"))
         return super().begin(mission, has_prior_map)
+
+    def _route_m(self) -> Floats | None:
+        route_m = super()._route_m()
+        self.flight.pilot.resume()  # a declaration is too early here, or the flight would be over
+        return route_m
 
     def _is_success(self) -> bool:
         return self.flight.is_at_source and not self.flight.has_collided

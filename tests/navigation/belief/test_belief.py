@@ -50,6 +50,15 @@ def test_lost_packets_do_not_raise_a_spots_level():
     assert log.spots()[:, 2] == pytest.approx([-3, 20], abs=0.5)
 
 
+@pytest.mark.parametrize(("sensitivity_dbm", "has_met"), [(-80, True), (-200, False)])
+def test_a_receivers_limit_is_told_from_the_tail_of_the_fades(sensitivity_dbm, has_met):
+    log, rng = SignalLog(100), np.random.default_rng(0)
+    rss_dbm = -70 + 10 * np.log10(rng.exponential(size=500))
+    rss_dbm = rss_dbm[rss_dbm > sensitivity_dbm]
+    log.add(rss_dbm, rng.uniform(10, 20, (len(rss_dbm), 2)))
+    assert log.has_met_sensitivity == has_met
+
+
 def test_a_long_hover_in_a_fade_does_not_outweigh_the_flight_through_it():
     log = SignalLog(100)
     log.add(np.full(10, -50.0), np.column_stack([np.linspace(5, 5.9, 10), np.full(10, 5)]))

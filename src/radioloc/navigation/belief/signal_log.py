@@ -15,6 +15,7 @@ _SPOT_M = 1.0
 _INDEPENDENT_FADES_M = 0.06  # about half a wavelength
 _LEAST_FADES = 0.002  # what a hovering receiver's reading adds
 _MOST_SPOTS = 20_000
+_AT_FLOOR, _FLOOR_DB = 4, 2.0  # so many levels this close are a limit, not the fades' tail
 
 
 class SignalLog:
@@ -22,7 +23,7 @@ class SignalLog:
 
     def __init__(self, side_m: float) -> None:
         self.readings = 0
-        self.weakest_dbm, self.loudest_dbm = math.inf, -math.inf
+        self._weakest_dbm, self.loudest_dbm = np.full(_AT_FLOOR, np.inf), -math.inf
         self.quiet_m = math.inf  # flown since the last reading
         self._rows = np.zeros((math.ceil(side_m / _SPOT_M),) * 2, np.int32)  # from 1; 0 is none
         self._sums, self._spots = np.zeros((_MOST_SPOTS + 1, 5)), 0
@@ -36,7 +37,9 @@ class SignalLog:
             self._rows, self._sums, self._spots, self._last_m, self.readings, rss_dbm, places_m
         )
         self.readings, self.quiet_m = self.readings + len(rss_dbm), 0.0
-        self.weakest_dbm = min(self.weakest_dbm, float(rss_dbm.min()))
+        if rss_dbm.min() < self._weakest_dbm[-1]:
+            lowest_dbm = np.append(np.union1d(self._weakest_dbm, rss_dbm), [np.inf] * _AT_FLOOR)
+            self._weakest_dbm = lowest_dbm[:_AT_FLOOR]
         self.loudest_dbm = max(self.loudest_dbm, float(rss_dbm.max()))
 
     def fly(self, place_m: Floats, length_m: float) -> None:
@@ -59,6 +62,12 @@ class SignalLog:
         """Those points of the trail at which nothing was heard."""
         return self.trail_m[self._trail[: self._steps, 2] > 0]
 
+    @property
+    def has_met_sensitivity(self) -> bool:
+        """Whether the weakest reading seems to be the weakest that the receiver can take."""
+        is_cut_off = self._weakest_dbm[-1] < self._weakest_dbm[0] + _FLOOR_DB
+        return bool(is_cut_off) or len(self.silent_m) > _AT_FLOOR
+
     def spots(self, latest: int | None = None) -> Floats:
         """List x, y, the mean level in dB over the weakest reading, and the number of fades.
 
@@ -69,7 +78,7 @@ class SignalLog:
             sums = sums[np.argsort(-sums[:, _TURN])[:latest]]
         fades = sums[:, _FADES]
         # Fades are exponential, so those that clear a threshold exceed it by their true mean.
-        excess = sums[:, _POWER] / fades * 10 ** (-self.weakest_dbm / 10) - 1
+        excess = sums[:, _POWER] / fades * 10 ** (-self._weakest_dbm[0] / 10) - 1
         low_by_db = 2.4 / np.maximum(fades, 1)  # the logarithm of a mean of few fades
         levels_db = 10 * np.log10(np.maximum(excess, 0.3)) + low_by_db
         return np.column_stack(

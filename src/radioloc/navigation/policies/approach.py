@@ -11,7 +11,6 @@ import numpy as np
 
 from radioloc.core.arrays import Bools, Floats, Ints
 from radioloc.core.compiled import compiled
-from radioloc.navigation.belief.clusters import Clusters
 from radioloc.navigation.belief.evidence import nearness
 from radioloc.navigation.belief.samples import BeliefSamples
 from radioloc.navigation.belief.search_state import ARRIVED_M, SearchState
@@ -27,6 +26,7 @@ _PATIENCE_HERE_M = 150.0
 # In a smooth field the peak tells more than the belief, which hedges against a rough one, allows.
 _ROUGH_SMOOTH_DB, _LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH = (2.4, 1.7), 0.02, 0.06
 _USUAL_PEAK_DB, _PEAK_SPREAD_DB, _SUSPICIONS = 57.0, 6.0, (0.3, 6.0)
+_HIGHEST_PEAK_DB, _SUSPICION_OF_OTHER_LINKS = 76.0, 3.0
 _WHILE_UNSURE = 0.15  # of the way flown counts against patience, so that no search is endless
 
 
@@ -85,7 +85,7 @@ class Approach:
             best = int(np.argmin(misses + 0.004 * np.minimum(stops.routes_m, _CLOSE_M)))
             self._looking = 1.0 if samples.unexamined.mean() < 0.5 else _WHILE_UNSURE
             bearable = _LEAST_ELSEWHERE + (self._looked_m / _PATIENCE_ELSEWHERE_M) ** 1.5
-            if stops.elsewhere[best] * _suspicion(state.clusters) <= slack * bearable:
+            if stops.elsewhere[best] * _suspicion(state) <= slack * bearable:
                 self._is_settled = True
                 return self._settle(state, stops, misses - stops.elsewhere[best], best)
             # Readings at the peak itself may settle it, for less than a look behind the wall.
@@ -97,9 +97,10 @@ class Approach:
         return None
 
     def _settle(self, state: SearchState, stops: _Stops, misses: Floats, best: int) -> Leg | None:
-        assert state.clusters is not None
         least = np.interp(
-            _smoothness(state.clusters), (0, 1), (_LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH)
+            _smoothness(state) * _is_usual_link(state),
+            (0, 1),
+            (_LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH),
         )
         bearable = least + (self._circled_m / _PATIENCE_HERE_M) ** 2
         self._circling = 1.0 if stops.routes_m[best] < 2 * _CLOSE_M else _WHILE_UNSURE
@@ -113,18 +114,30 @@ class Approach:
         return _probing_leg(state, stops)
 
 
-def _smoothness(clusters: Clusters) -> float:
-    return float(np.interp(-clusters.roughness_db, np.negative(_ROUGH_SMOOTH_DB), (0, 1)))
+def _smoothness(state: SearchState) -> float:
+    assert state.clusters is not None
+    return float(np.interp(-state.clusters.roughness_db, np.negative(_ROUGH_SMOOTH_DB), (0, 1)))
 
 
-def _suspicion(clusters: Clusters) -> float:
-    """Weigh the risk that the source is elsewhere, by how far the peak tops the weakest reading.
+def _is_usual_link(state: SearchState) -> bool:
+    """Tell whether the peak can be held against what a WiFi link loses before it falls silent."""
+    assert state.clusters is not None
+    return state.log.has_met_sensitivity and state.clusters.peak_db < _HIGHEST_PEAK_DB
+
+
+def _suspicion(state: SearchState) -> float:
+    """Weigh the risk that the source is elsewhere, by how far the peak tops the sensitivity.
 
     The belief allows any power within 60 dB, but most links are alike in what they can lose. A
     peak short of that is more often a stronger source behind a wall, and one above it less often.
     """
-    odds = np.exp((_USUAL_PEAK_DB - clusters.peak_db) / _PEAK_SPREAD_DB).clip(*_SUSPICIONS)
-    return float(odds ** _smoothness(clusters))
+    assert state.clusters is not None
+    odds = _SUSPICION_OF_OTHER_LINKS
+    if _is_usual_link(state):
+        odds = np.exp((_USUAL_PEAK_DB - state.clusters.peak_db) / _PEAK_SPREAD_DB).clip(
+            *_SUSPICIONS
+        )
+    return float(odds ** _smoothness(state))
 
 
 def warm_up_approach(state: SearchState) -> None:
