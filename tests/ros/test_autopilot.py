@@ -64,10 +64,10 @@ def test_px4_is_checked_searches_in_wind_returns_and_lands(ros, tmp_path):
     flight = Flight(ros, tmp_path, "px4")
     ros.wait_for(lambda: "attitude in odom is frozen" in ros.call("check").message)
     assert not ros.call("check").success
-    assert ros.call("start").message == "the vehicle is not armed"
+    ros.wait_for(lambda: ros.call("start").message == "the vehicle is not armed", "the refusal")
     flight.take_off()
     ros.wait_for(lambda: ros.call("check").success, "a clean check")
-    assert "turned 34 degrees, inverted" in ros.call("check").message
+    ros.wait_for(lambda: "turned 34 degrees, inverted" in ros.call("check").message, "the mount")
     assert flight.set_points and all(point.twist == Twist() for point in flight.set_points)
 
     home_m = flight.position_m[:2]
@@ -92,7 +92,7 @@ def test_px4_is_checked_searches_in_wind_returns_and_lands(ros, tmp_path):
 def test_ardupilot_gets_nothing_before_the_start_or_after_the_pilot_takes_over(ros, tmp_path):
     flight = Flight(ros, tmp_path, "ardupilot")
     flight.take_off()
-    assert ros.call("start").message == "the mode is LOITER, not GUIDED"
+    ros.wait_for(lambda: ros.call("start").message == "the mode is LOITER, not GUIDED", "refusal")
     assert not flight.set_points
     flight.hand_over()
     ros.wait_for(lambda: any(np.any(vector(point.twist.linear)) for point in flight.set_points))
