@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 from PIL import Image, ImageDraw
-from scipy import ndimage
 
 from radioloc.core.arrays import Floats
 from radioloc.floorplan.generate import RESOLUTION_M
-from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
+from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan, largest_space
 from radioloc.floorplan.rays import cast_rays
 from radioloc.floorplan.routes import RouteField
 
@@ -30,8 +29,7 @@ def furnished(plan: FloorPlan, rng: np.random.Generator, m2_a_piece: float) -> F
 def as_mapped(plan: FloorPlan, rng: np.random.Generator, trips: int) -> FloorPlan:
     """Keep what a mapping robot sees on a few trips; ragged fans reach into other rooms."""
     passable, angles_rad = plan.passable(0.2), np.linspace(0, math.tau, 360, endpoint=False)
-    spaces, _ = ndimage.label(passable)
-    places_m = plan.centres_m(spaces == np.bincount(spaces.ravel())[1:].argmax() + 1)
+    places_m = plan.centres_m(largest_space(passable))
     image = Image.new("1", plan.cells.shape[::-1])
     pen, ways = ImageDraw.Draw(image), np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
     for hub_m in rng.choice(places_m, 3):

@@ -99,6 +99,12 @@ class FloorPlan:
         return rotation(self.origin[2])
 
 
+def largest_space(is_open: Bools) -> Bools:
+    """Mark the largest joined group of open cells, of which there must be one."""
+    spaces, _ = ndimage.label(is_open)
+    return spaces == np.bincount(spaces.ravel())[1:].argmax() + 1
+
+
 def rotation(yaw_rad: float) -> Floats:
     """Return the matrix that turns a column vector anticlockwise."""
     cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)

@@ -8,14 +8,13 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from radioloc.core.arrays import Bools, Floats
 from radioloc.core.errors import InputError
 from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.map_files import load_floor_plan
-from radioloc.floorplan.plan import FloorPlan
+from radioloc.floorplan.plan import FloorPlan, largest_space
 from radioloc.floorplan.rays import clearance_m, in_sight
 from radioloc.floorplan.routes import RouteField, path_length_m
 
@@ -93,8 +92,7 @@ class MissionPlanner:
                 f"the map has no free space for a vehicle of radius {settings.body_radius_m:g} m",
                 plan.name,
             )
-        spaces, _ = ndimage.label(self.passable)
-        self._cells = np.flatnonzero(spaces == np.bincount(spaces.ravel())[1:].argmax() + 1)
+        self._cells = np.flatnonzero(largest_space(self.passable))
         self._half_longest_m: float | None = None
         self._case: Case | None = None
 
