@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
+from matplotlib.path import Path as Polygon
 from scipy import ndimage
 
 from radioloc.cli.main import main
@@ -46,11 +47,18 @@ def covered(world, points_m):
     pose = numbers(building, "pose")
     local_m = (points_m - pose[:2]) @ rotation(pose[5])
     is_covered = np.zeros(len(points_m), bool)
-    for box in building.iterfind("link[@name='walls']/collision"):
+    for box in building.iterfind("link[@name='walls']/collision[pose]"):
         centre_m, size_m = numbers(box, "pose"), numbers(box, "geometry/box/size")
         assert (size_m > 0).all()
         assert centre_m[2] == pytest.approx(size_m[2] / 2) and size_m[2] > 2
         is_covered |= (np.abs(local_m - centre_m[:2]) < size_m[:2] / 2).all(axis=1)
+    for tile in building.iterfind("link[@name='walls']/collision/geometry[polyline]"):
+        is_inside = np.zeros(len(points_m), bool)
+        for outline in tile:
+            assert float(outline.findtext("height")) > 2
+            corners_m = [numbers(point, ".") for point in outline.iter("point")]
+            is_inside ^= Polygon(corners_m, closed=True).contains_points(local_m)
+        is_covered |= is_inside
     return is_covered
 
 
@@ -184,6 +192,23 @@ def test_boxes_cover_the_walls_and_leave_the_doors_of_a_turned_map(cli, tmp_path
     mission = place_mission(load_floor_plan(tmp_path / "turned.yaml"), SceneSettings(seed=3))
     assert numbers(world, "model[@name='uav']/pose")[:2] == pytest.approx(mission.start_m)
     assert numbers(world, "model[@name='source']/pose")[:2] == pytest.approx(mission.source_m)
+
+
+def test_a_ragged_map_becomes_a_few_exact_outlines_with_no_corners_in_line(cli, tmp_path):
+    is_solid = np.random.default_rng(2).random((70, 90)) < 0.4
+    is_solid[20:50, 20:70] = False
+    plan = FloorPlan((is_solid * OCCUPIED).astype(np.int8), 0.1, (-7.0, 3.0, 2.1))
+    save_floor_plan(plan, tmp_path / "ragged.yaml")
+    assert cli("world", tmp_path / "ragged.yaml", "--out", tmp_path).status == 0
+    world = world_in(tmp_path)
+    assert len(world.findall(".//link[@name='walls']/collision")) == 4
+    rows, columns = np.indices(np.add(is_solid.shape, 2)).reshape(2, -1) - 1
+    for inside in ((0.05, 0.05), (0.95, 0.05), (0.05, 0.95), (0.95, 0.95)):
+        points_m = plan.to_world(np.column_stack([columns, rows]) + inside)
+        assert (covered(world, points_m) == np.pad(is_solid, 1, constant_values=1).ravel()).all()
+    for tile in world.iterfind(".//collision/geometry[polyline]"):
+        corners_m = [numbers(point, ".") for outline in tile for point in outline[2:]]
+        assert all(len(set(values)) == len(values) for values in np.transpose(corners_m))
 
 
 def assert_exact_cover(plan):

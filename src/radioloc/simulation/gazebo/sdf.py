@@ -26,14 +26,15 @@ RELEASES = {
 
 
 def add(parent: Element, tag: str, /, name: str = "", type: str = "", **children: Any) -> Element:
-    """Append an element. Each keyword is a child: a dict nests, and numbers are spelt out."""
+    """Append an element. Each keyword is a child: a dict nests, and a list repeats the tag."""
     attributes = {key: value for key, value in (("name", name), ("type", type)) if value}
     element = SubElement(parent, tag, attributes)
-    for child, value in children.items():
-        if isinstance(value, dict):
-            add(element, child, **value)
-        else:
-            SubElement(element, child).text = _spelt(value)
+    for child, values in children.items():
+        for value in values if isinstance(values, list) else [values]:
+            if isinstance(value, dict):
+                add(element, child, **value)
+            else:
+                SubElement(element, child).text = _spelt(value)
     return element
 
 
@@ -62,4 +63,4 @@ def _spelt(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, str):
         return value
-    return " ".join(map(_spelt, value)) if isinstance(value, Iterable) else f"{value:.10g}"
+    return " ".join(map(_spelt, value)) if isinstance(value, Iterable) else f"{value:.12g}"

@@ -12,6 +12,7 @@ from radioloc.core.settings import Settings, setting
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.simulation.gazebo import quadrotor, rover
 from radioloc.simulation.gazebo.boxes import wall_boxes
+from radioloc.simulation.gazebo.outlines import wall_outlines_m
 from radioloc.simulation.gazebo.parts import add_lidar
 from radioloc.simulation.gazebo.sdf import RELEASES, Release, add, add_solid, add_system, add_visual
 
@@ -22,6 +23,7 @@ VEHICLES = {
 }
 _STEP_S = 0.004
 _WALL_HEIGHT_M = 2.5
+_MOST_BOXES = 300
 _LIDAR_BEAMS, _LIDAR_RANGE_M = 360, 12.0
 _WHITE, _GREY, _RED = (0.9, 0.9, 0.88, 1), (0.45, 0.47, 0.5, 1), (0.9, 0.1, 0.1, 1)
 
@@ -107,11 +109,21 @@ def _add_building(world: Element, plan: FloorPlan) -> None:
         pose=(width_m / 2, depth_m / 2, -0.1, 0, 0, 0),
         geometry={"box": {"size": (width_m + 2, depth_m + 2, 0.2)}},
     )
-    walls = add(model, "link", "walls")
-    for number, box_m in enumerate(wall_boxes(plan) * plan.resolution_m):
-        low_m, high_m = np.append(box_m[:2], 0), np.append(box_m[2:], _WALL_HEIGHT_M)
-        pose, shape = (*(low_m + high_m) / 2, 0, 0, 0), {"box": {"size": high_m - low_m}}
-        add_solid(walls, f"wall_{number}", _WHITE, pose=pose, geometry=shape)
+    _add_walls(add(model, "link", "walls"), plan)
+
+
+def _add_walls(link: Element, plan: FloorPlan) -> None:
+    """Use boxes while they are few. Gazebo's time for each step grows faster than their number."""
+    boxes_m = wall_boxes(plan) * plan.resolution_m
+    if len(boxes_m) <= _MOST_BOXES:
+        for number, box_m in enumerate(boxes_m):
+            low_m, high_m = np.append(box_m[:2], 0), np.append(box_m[2:], _WALL_HEIGHT_M)
+            pose, shape = (*(low_m + high_m) / 2, 0, 0, 0), {"box": {"size": high_m - low_m}}
+            add_solid(link, f"wall_{number}", _WHITE, pose=pose, geometry=shape)
+        return
+    for number, loops_m in enumerate(wall_outlines_m(plan)):
+        outlines = [{"height": _WALL_HEIGHT_M, "point": list(loop_m)} for loop_m in loops_m]
+        add_solid(link, f"wall_{number}", _WHITE, geometry={"polyline": outlines})
 
 
 def _add_marker(world: Element, source_m: Floats) -> None:
