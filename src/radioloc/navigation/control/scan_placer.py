@@ -86,7 +86,7 @@ def _disagree(sweep: Sweep, earlier: Sweep, slack_m: float, slack_rad: float) ->
     """In a corridor few echoes can tell, so a few do if a step another way would explain them."""
     share = _contradiction(sweep, earlier, slack_m, slack_rad)
     x_m, y_m = sweep.origin_m - earlier.origin_m
-    if not _TELLING_SHARE < share <= _WORST_SHARE or math.hypot(x_m, y_m) < _SLACK_M:
+    if not _TELLING_SHARE < share <= _WORST_SHARE or 2 * math.hypot(x_m, y_m) < _SLACK_M:
         return share > _WORST_SHARE
     steps_m = np.array([[-y_m, x_m], [-x_m, -y_m], [y_m, -x_m]])
     rivals = (replace(sweep, origin_m=origin_m) for origin_m in earlier.origin_m + steps_m)
