@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from faulty_robots import ANGLES, Fault, FaultyLoop
+from faulty_robots import ANGLES, Fault, FaultyLoop, small_mission
 from transforms3d.euler import euler2mat
 
 from radioloc.core.errors import InputError
@@ -80,6 +80,13 @@ def test_it_does_not_touch_a_panel_that_returns_no_light(half_m, gap_m):
     plan = FloorPlan(cells, 0.05)
     path = np.array(list(ram(plan, (5 - gap_m, 4), 8, lambda ends: abs(ends - (5 + 4j)) < 1)))
     assert np.hypot(path[:, 0] - 5, np.maximum(np.abs(path[:, 1] - 4) - half_m, 0)).min() > 0.2
+
+
+@pytest.mark.parametrize("seed", [301, 318, 343])
+def test_it_notices_the_thin_shadow_of_a_black_panel_that_it_meets_end_on(seed):
+    loop = FaultyLoop(Fault(black_panels=6), small_mission(seed), seed)
+    list(loop.fly(9))
+    assert loop.uav.collisions == 0
 
 
 def test_it_passes_a_door_into_a_hall_wider_than_its_reach_and_stops_at_the_far_wall():

@@ -9,7 +9,7 @@ from radioloc.navigation.control.free_space import bearings_of
 from radioloc.navigation.control.measurements import Sweep
 
 SAME_M = 0.1  # an echo this near another may be that one
-_SAME_RAD = math.radians(3)
+_SAME_RAD = math.radians(2)
 _SOLID_SCANS = 5  # faint and stray echoes come and go, but a wall answers every time
 _KEPT_BEYOND_M = 2.0
 # Each echo's x + iy, its range and the way gone when it was seen, and the scans in a row it was in.
@@ -36,7 +36,8 @@ class EchoMemory:
         ranges_m = np.abs(offsets)
         beams, miss_rad = _nearest(sweep.angles_rad, np.angle(offsets))
         is_due = (miss_rad < sweep.step_rad) & (ranges_m < echoes["range_m"] + SAME_M)
-        is_due &= (aside_rad > _SAME_RAD) & (aside_rad * ranges_m > SAME_M)
+        is_due &= aside_rad > max(_SAME_RAD, 1.5 * sweep.step_rad)
+        is_due &= aside_rad * ranges_m > SAME_M
         missed_m = np.full(len(sweep.ranges_m), np.inf)
         np.minimum.at(missed_m, beams[is_due], ranges_m[is_due])
         was_solid = np.zeros(len(missed_m), bool)

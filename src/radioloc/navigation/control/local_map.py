@@ -28,10 +28,11 @@ from radioloc.navigation.control.safety import SafetySettings
 
 EMPTY_BEAMS = ("checked", "checked_any", "free", "unknown")
 _FADING_SHARE = 0.6  # of the reach: beyond it, echoes end because of distance
+_SURE_SHARE = 0.9  # of the reach: beyond it, a step back loses even a solid echo
 _NARROW_RAD = math.radians(6)  # so few empty beams between near echoes are lost returns
 _DOUBTFUL_M = 0.25  # how far past the clearance an opening between near echoes is believed
 _LOST_BEARINGS, _LOST_SHARE = 9, 0.7
-_SHADOW_RAD = math.radians(1.9)
+_SHADOW_RAD = math.radians(0.9)
 _REMEMBERED_S, _VIEW_PERIOD_S = 6.0, 0.4
 
 
@@ -59,6 +60,7 @@ class LocalMap:
         has_echo = ~np.isnan(sweep.ranges_m)
         is_empty = self._is_empty(scan)
         missed_m, was_solid = self._memory.missed(sweep)
+        was_solid &= missed_m < _SURE_SHARE * sweep.reaches_m
         is_lost = _lost_beams(sweep, missed_m) & ~has_echo
         if not has_echo.any() and self._is_blind(is_empty, is_lost):
             raise InputError("no beam holds a range: the scanner is blind")
