@@ -86,3 +86,12 @@ def test_following_it_leads_to_the_source():
         walk, fox_m = Readings.concatenate(heard[120:]), hunter.sources["fox"].position_m
         nearest_m.append(np.hypot(walk.x - fox_m[0], walk.y - fox_m[1]).min())
     assert np.median(nearest_m) < 15
+
+
+def test_a_flood_of_one_emitter_does_not_cost_another_its_advice():
+    places_m = np.repeat(ROAD_M, 40, axis=0)
+    emitters = np.where(np.arange(len(places_m)) % 40 == 1, "rare", "flood")
+    x, y = places_m.T
+    locator = AdvisedEstimator(SourceLocator())
+    locator.update(Readings(rss=np.repeat(LEVELS_DB, 40), x=x, y=y, emitter=emitters))
+    assert all(map(next_place, locator.estimates(["rare", "flood"])))

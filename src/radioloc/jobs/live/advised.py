@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from radioloc.core.readings import Readings
 from radioloc.estimation.estimate import Estimate
 from radioloc.jobs.live.scheduler import Estimator
@@ -23,8 +25,10 @@ class AdvisedEstimator:
     def update(self, readings: Readings) -> None:
         """Take more readings."""
         self._estimator.update(readings)
-        stride = 1 + len(readings) // _MOST_TRAIL_ROWS
-        self._trails.add(readings[(len(readings) - 1) % stride :: stride])  # ends on the newest
+        if stride := len(readings) // _MOST_TRAIL_ROWS:  # every emitter keeps its newest
+            kept = [rows[:: -1 - stride] for _, rows in readings.emitter.groups()]
+            readings = readings[np.sort(np.concatenate(kept))]
+        self._trails.add(readings)
 
     def counts(self) -> Mapping[str, int]:
         """Say how many readings each emitter has had."""
