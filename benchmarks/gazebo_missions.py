@@ -124,7 +124,7 @@ def main():
         "--size-m", type=float, nargs=2, default=(16, 12), help="a generated floor's"
     )
     parser.add_argument("--route-m", type=float, help="start about this far from success")
-    parser.add_argument("--longest-s", type=float, default=400, help="in simulated time")
+    parser.add_argument("--longest-s", type=float, default=900, help="in simulated time")
     add_gazebo_options(parser)
     options = parser.parse_args()
     flights, lines = [], []

@@ -32,6 +32,14 @@ def test_the_pilot_decides_for_itself_that_it_has_arrived():
         assert math.dist(flown.pilot.source_m, flown.pilot.path_m[-1]) < 3
 
 
+def test_it_stops_in_the_middle_of_its_belief_and_not_at_the_rim():
+    offsets_m = []
+    for seed in range(8):
+        pilot = flight(seed).fly().pilot
+        offsets_m.append(math.dist(np.median(pilot.estimate().samples_m, axis=0), pilot.path_m[-1]))
+    assert np.mean(offsets_m) < 0.75
+
+
 def test_a_pilot_told_that_nothing_is_here_searches_on():
     pilot = flight(0).fly().pilot
     pilot.resume()
@@ -85,7 +93,7 @@ def test_every_policy_flies_without_touching_a_wall(name):
 def test_the_rivals_that_listen_cross_an_empty_hall(name, least_spl):
     hall = FloorPlan(np.zeros((200, 200), np.int8), 0.2)
     papers = Conditions(channel=ChannelSettings(channel="paper"))
-    assert np.mean([flight(seed, name, hall, papers).fly().spl for seed in range(4)]) > least_spl
+    assert np.mean([flight(seed, name, hall, papers).fly().spl for seed in range(12)]) > least_spl
 
 
 @pytest.mark.parametrize(

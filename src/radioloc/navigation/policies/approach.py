@@ -5,21 +5,16 @@ then the policy should go and look. Or it may be here but a few metres off; then
 the peak help. Each risk is borne once enough has been flown without removing it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from radioloc.core.arrays import Bools, Floats, Ints
-from radioloc.core.compiled import compiled
+from radioloc.core.arrays import Floats
 from radioloc.navigation.belief.evidence import nearness
-from radioloc.navigation.belief.samples import BeliefSamples
-from radioloc.navigation.belief.search_state import ARRIVED_M, SearchState
-from radioloc.navigation.mapping.occupancy import least_clearance_m
+from radioloc.navigation.belief.search_state import SearchState
 from radioloc.navigation.policies.base import Leg, leg_to_block
-from radioloc.navigation.policies.waypoints import NEAREST_M
+from radioloc.navigation.policies.stops import CLOSE_M, Stops
 
-_NEARBY_M = 4.8
-_CLOSE_M, _CLOSE_SHARE = 7.0, 0.6
+_CLOSE_SHARE = 0.6
+_NOT_WORTH_A_MOVE = 0.015  # in the chance of a miss
 _LEG_M, _FRESH_M, _FIRST_LOOK_M = 1.5, 1.5, 10.0
 _LEAST_ELSEWHERE, _PATIENCE_ELSEWHERE_M = 0.035, 350.0
 _PATIENCE_HERE_M = 150.0
@@ -28,35 +23,6 @@ _ROUGH_SMOOTH_DB, _LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH = (2.4, 1.7), 0.02, 0.06
 _USUAL_PEAK_DB, _PEAK_SPREAD_DB, _SUSPICIONS = 57.0, 6.0, (0.3, 6.0)
 _HIGHEST_PEAK_DB, _SUSPICION_OF_OTHER_LINKS = 76.0, 3.0
 _WHILE_UNSURE = 0.15  # of the way flown counts against patience, so that no search is endless
-
-
-class _Stops(NamedTuple):
-    """Places to stop at, the vehicle's own first, with the belief's chances at each."""
-
-    blocks: Ints
-    places_m: Floats
-    routes_m: Floats
-    arrived: Floats  # that the source is in sight within `ARRIVED_M`
-    nearby: Floats  # the same within `_NEARBY_M`
-    elsewhere: Floats  # that it is not nearby, and in a place not yet examined
-    pull: Floats  # how much belief a reading there would test
-
-    @classmethod
-    def of(cls, state: SearchState, samples: BeliefSamples) -> "_Stops":
-        reach, is_reachable = samples.reach, samples.routes_m < np.inf
-        blocks = np.argwhere((reach.routes_m >= NEAREST_M) & (reach.routes_m < _CLOSE_M))
-        blocks = blocks[blocks.sum(axis=1) % 2 == 0] if len(blocks) > 60 else blocks
-        drawn = samples.blocks[is_reachable & (samples.routes_m >= NEAREST_M)][::8]
-        blocks = np.vstack([(0, 0), blocks, drawn])
-        places_m, routes_m = state.roadmap.nodes_m(reach, blocks), reach.routes_m[tuple(blocks.T)]
-        places_m[0], routes_m[0] = state.position_m, 0.0
-        draws_m, groups = np.unique(samples.draws_m @ (1, 1j), return_inverse=True)
-        weights = is_reachable, is_reachable * samples.unexamined, np.ones(len(groups))
-        chances = np.array([np.bincount(groups, each) for each in weights], float) / len(groups)
-        obstacles = state.map.nearness, state.map.forbidden
-        arrived, nearby, unexamined, pull = _chances_at(*obstacles, places_m, draws_m, chances)
-        elsewhere = samples.unexamined.mean() - unexamined
-        return cls(blocks, places_m, routes_m, arrived, nearby, elsewhere, pull)
 
 
 class Approach:
@@ -80,38 +46,38 @@ class Approach:
         if state.clusters is None:
             return None
         if (samples.routes_m < np.inf).mean() > 0.4:
-            stops = _Stops.of(state, samples)
-            misses = 0.4 * (1 - stops.arrived) + 0.6 * (1 - stops.nearby)
-            best = int(np.argmin(misses + 0.004 * np.minimum(stops.routes_m, _CLOSE_M)))
+            stops = Stops.of(state, samples)
+            best = stops.best
             self._looking = 1.0 if samples.unexamined.mean() < 0.5 else _WHILE_UNSURE
             bearable = _LEAST_ELSEWHERE + (self._looked_m / _PATIENCE_ELSEWHERE_M) ** 1.5
             if stops.elsewhere[best] * _suspicion(state) <= slack * bearable:
                 self._is_settled = True
-                return self._settle(state, stops, misses - stops.elsewhere[best], best)
+                return self._settle(state, stops)
             # Readings at the peak itself may settle it, for less than a look behind the wall.
-            if stops.routes_m[best] < _CLOSE_M and self._circled_m < _FIRST_LOOK_M:
+            if stops.routes_m[best] < CLOSE_M and self._circled_m < _FIRST_LOOK_M:
                 self._circling = self._looking
-                return _probing_leg(state, stops)
-        if (leads.routes_m < _CLOSE_M).mean() > _CLOSE_SHARE:
-            return _probing_leg(state, _Stops.of(state, leads))
+                return _probing_leg(state, stops, stops.doubt_tested)
+        if (leads.routes_m < CLOSE_M).mean() > _CLOSE_SHARE:
+            stops = Stops.of(state, leads)
+            return _probing_leg(state, stops, stops.belief_tested)
         return None
 
-    def _settle(self, state: SearchState, stops: _Stops, misses: Floats, best: int) -> Leg | None:
+    def _settle(self, state: SearchState, stops: Stops) -> Leg | None:
+        best = stops.best
+        miss = 1 - 0.4 * stops.arrived[best] - 0.6 * stops.nearby[best] - stops.elsewhere[best]
         least = np.interp(
             _smoothness(state) * _is_usual_link(state),
             (0, 1),
             (_LEAST_MISS_ROUGH, _LEAST_MISS_SMOOTH),
         )
         bearable = least + (self._circled_m / _PATIENCE_HERE_M) ** 2
-        self._circling = 1.0 if stops.routes_m[best] < 2 * _CLOSE_M else _WHILE_UNSURE
-        if state.is_too_early:
-            return _probing_leg(state, stops)
-        if misses[0] <= min(misses[best] + 0.02, bearable):
-            self.is_done = True
-            return None
-        if best and (misses[best] <= bearable or stops.routes_m[best] > _CLOSE_M):
+        self._circling = 1.0 if stops.routes_m[best] < 2 * CLOSE_M else _WHILE_UNSURE
+        if state.is_too_early or (miss > bearable and stops.routes_m[best] <= CLOSE_M):
+            return _probing_leg(state, stops, stops.doubt_tested)
+        if miss > bearable or stops.costs[0] > stops.costs[best] + _NOT_WORTH_A_MOVE:
             return _leg_to(state, stops, best)
-        return _probing_leg(state, stops)
+        self.is_done = True
+        return None
 
 
 def _smoothness(state: SearchState) -> float:
@@ -143,44 +109,20 @@ def _suspicion(state: SearchState) -> float:
 def warm_up_approach(state: SearchState) -> None:
     """Run its compiled kernels, which a search would first meet at its end."""
     assert state.samples is not None
-    _probing_leg(state, _Stops.of(state, state.samples))
+    stops = Stops.of(state, state.samples)
+    _probing_leg(state, stops, stops.belief_tested)
 
 
-def _probing_leg(state: SearchState, stops: _Stops) -> Leg | None:
-    """Make for fresh ground with much belief round it."""
+def _probing_leg(state: SearchState, stops: Stops, tested: Floats) -> Leg | None:
+    """Make for fresh ground where a reading tests much."""
     fresh = np.minimum(nearness(stops.places_m, state.log.trail_m)[0] / _FRESH_M, 1) + 0.02
     offsets_m = stops.places_m - state.position_m
     straight_on = offsets_m @ state.heading / (np.hypot(*offsets_m.T) + 1e-6)
-    worth = stops.pull * fresh * (1 + 0.15 * straight_on) / np.sqrt(stops.routes_m + 4)
+    worth = tested * fresh * (1 + 0.15 * straight_on) / np.sqrt(stops.routes_m + 4)
     return _leg_to(state, stops, 1 + int(worth[1:].argmax())) if len(worth) > 1 else None
 
 
-def _leg_to(state: SearchState, stops: _Stops, row: int) -> Leg:
+def _leg_to(state: SearchState, stops: Stops, row: int) -> Leg:
     assert state.samples is not None
     length_m = max(_LEG_M, (stops.routes_m[row] - 2) / 2)
     return leg_to_block(state, state.samples, stops.blocks[row], length_m)
-
-
-@compiled
-def _chances_at(
-    nearness: Ints, forbidden: Bools, places_m: Floats, draws_m: np.ndarray, chances: Floats
-) -> Floats:
-    """`draws_m` are complex. `chances` has rows: reachable, of that not yet examined, and all."""
-    found = np.zeros((4, len(places_m)))
-    for place in range(len(places_m)):
-        x, y = places_m[place, 0], places_m[place, 1]
-        for draw, chance in enumerate(chances[0]):
-            to_x, to_y = draws_m[draw].real, draws_m[draw].imag
-            range_m2 = (to_x - x) ** 2 + (to_y - y) ** 2
-            pull = chances[2, draw] / (1 + range_m2 / 2.0**2)
-            found[3, place] += 0.5 * pull
-            if (
-                chance
-                and range_m2 < _NEARBY_M**2
-                and (least_clearance_m(nearness, forbidden, x, y, to_x, to_y, 0.12) >= 0.12)
-            ):
-                found[0, place] += chance * (range_m2 < ARRIVED_M**2)
-                found[1, place] += chance
-                found[2, place] += chances[1, draw]
-                found[3, place] += 0.5 * pull
-    return found
