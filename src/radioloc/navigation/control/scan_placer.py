@@ -19,6 +19,7 @@ _LEVEL_M = 0.15  # things differ at heights further apart than this
 _FARTHEST_M = 8.0
 _FEWEST_ECHOES = 30
 _SLACK_M, _SLIP = 0.08, 0.1
+_MISTIMED_S = 0.04  # an error in the stamps, which shows when the velocity changes
 _WORST_SHARE, _WORST_SCANS = 0.2, 2
 _TELLING_SHARE, _BETTER_FIT = 0.015, 4
 _FINE_M = 0.04
@@ -72,6 +73,7 @@ class ScanPlacer:
             # The scanner may sit anywhere on the body without our being told.
             slack_m = _SLACK_M + self._radius_m * min(turn_rad, 2)
             slack_m += _SLIP * math.dist(state.position_m, earlier.position_m)
+            slack_m += _MISTIMED_S * math.dist(state.velocity_mps, earlier.velocity_mps)
             turning_radps = max(abs(state.yaw_rate_radps), abs(earlier.yaw_rate_radps))
             is_bad = _disagree(sweep, recent[0], slack_m, _SLIP * (turn_rad + turning_radps))
         self._bad_scans = self._bad_scans + 1 if is_bad else 0
