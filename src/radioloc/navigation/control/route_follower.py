@@ -16,11 +16,12 @@ from radioloc.navigation.control.safety import SafetySettings
 
 _SPACING_M = 0.1
 _LOOK_AHEAD = 20  # points of the route
-_TURNS_RAD = np.radians([0, *(side * turn for turn in range(3, 100, 3) for side in (1, -1))])
+_TURNS_RAD = np.radians([0, *(side * turn for turn in range(3, 90, 3) for side in (1, -1))])
 _SIGHT_WIDTH_M = 0.1  # a narrower gap between echoes is a gap between beams
 _LOOK_ROUND_S = 6.0
-_COMFORT_M = 0.2  # kept beyond the clearance where there is room, which lets it fly faster
-_SQUEEZE_COST_M = 0.3
+# Room beyond the clearance, and what doing with so little costs. With more it flies faster; the
+# least keeps a noisy echo from shutting a gap that the safety layer would pass.
+_ROOMS_AND_COSTS_M = ((0.2, 0.0), (0.0, 0.3), (-0.03, 0.45))
 _DRIFT_GAIN = 0.7
 
 
@@ -95,6 +96,9 @@ def _best_direction(goal_m: Floats, echoes_m: Floats, keep_out_m: float) -> Floa
         short_m = np.maximum(abreast_m - free_runs_m(headings_rad, echoes_m, radius_m), 0)
         return np.hypot(short_m, aside_m)
 
-    costs_m = np.minimum(misses_m(keep_out_m + _COMFORT_M), misses_m(keep_out_m) + _SQUEEZE_COST_M)
-    heading_rad = headings_rad[np.argmin(costs_m)]
+    costs_m = [
+        misses_m(keep_out_m + room_m) + cost_m * min(distance_m, 1)
+        for room_m, cost_m in _ROOMS_AND_COSTS_M
+    ]
+    heading_rad = headings_rad[np.min(costs_m, axis=0).argmin()]
     return np.array([math.cos(heading_rad), math.sin(heading_rad)])
