@@ -29,6 +29,7 @@ _LONGEST_PATH = 40_000
 _FARTHEST_BEAM_M = 30.0
 _STRONGEST_DB = 300.0
 _RADIUS_MARGIN = 1.2  # measured fields stray from their source further than simulated ones
+_LAST_LOOK_M = 8.0
 _NEWS_DB = 6.0  # a reading this much louder than any before ends a leg
 
 
@@ -60,7 +61,7 @@ class Pilot:
         self._path: deque[Floats] = deque(maxlen=_LONGEST_PATH)
         self._standing: dict[str, Callable[[SearchState], None]] = {}  # what every new map is told
         self._corners_m: Floats = np.empty((0, 2))
-        self._choose_again_at_m = 0.0
+        self._choose_again_at_m, self._give_up_at_m = 0.0, math.inf
 
     @property
     def path_m(self) -> Floats:
@@ -163,19 +164,27 @@ class Pilot:
         if is_first and self._scan and (step_m := self._scan.step_away_m(here_m)) is not None:
             return Leg(state.to_map([here_m, here_m + step_m]), np.inf)
         if state.update_belief(self._belief):
-            self.has_searched_all = state.is_all_searched(self._belief)
-            if self.has_searched_all:
-                return None
+            if state.is_all_searched(self._belief):
+                return self._last_look(state)
+            self.has_searched_all, self._give_up_at_m = False, math.inf
             leg = self._approach.next_leg(state)
             self.has_arrived = self._approach.is_done
             if self.has_arrived:
                 return None
             leg = leg or self._policy.next_leg(state, self._rng)
-        if leg := self._recovery.back_along_track(state, leg):
+        if leg := self._recovery.back_along_track(leg):
             return leg
         state.forget_map()  # shut in, perhaps by a door that has since opened
         self._tell_new_map(state)
         return None
+
+    def _last_look(self, state: SearchState) -> Leg | None:
+        """Give up only on a verdict that a few more metres of readings leave standing."""
+        self._give_up_at_m = min(self._give_up_at_m, state.flown_m + _LAST_LOOK_M)
+        is_due = state.flown_m >= self._give_up_at_m
+        leg = None if is_due else self._policy.next_leg(state, self._rng)
+        self.has_searched_all = leg is None
+        return leg
 
     def start_leg(self, leg: Leg) -> Floats:
         """Take a leg chosen from `state`, and return its route."""

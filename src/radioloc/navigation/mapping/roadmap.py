@@ -253,6 +253,7 @@ def _pull_taut(nearness: Ints, forbidden: Bools, points_m: Floats, wanted_m: flo
         x, y = points_m[point, 0], points_m[point, 1]
         last_x, last_y = points_m[point - 1, 0], points_m[point - 1, 1]
         edge_m = least_clearance_m(nearness, forbidden, last_x, last_y, x, y, wanted_m)
+        edge_m = edge_m or wanted_m  # grazing a forbidden block must not license cutting walls
         had_m = min(had_m, edge_m)
         from_x, from_y = points_m[anchor, 0], points_m[anchor, 1]
         if least_clearance_m(nearness, forbidden, from_x, from_y, x, y, had_m) < had_m:

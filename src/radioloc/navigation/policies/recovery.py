@@ -1,42 +1,50 @@
 """The way out of a gap that was flown through, and that the map has since closed."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from radioloc.core.arrays import Floats
-from radioloc.navigation.belief.search_state import SearchState
 from radioloc.navigation.mapping.occupancy import CELL_M
 from radioloc.navigation.policies.base import Leg
 
 _LEG_M, _LONGEST_WAY_BACK_M = 1.5, 15.0  # drift makes an older track unsafe
-_REMEMBERED = 1000
+_SAME_PLACE_M = 0.2
+_REMEMBERED = 400
+_TRIES = 3
 
 
 class Recovery:
-    """Remembers the last of the track, to go back along it."""
+    """Remembers the last of the track, less its loops, so that going back along it shortens it."""
 
     def __init__(self) -> None:
-        self._track_m: deque[Floats] = deque(maxlen=_REMEMBERED)
-        self._backed_m = 0.0
+        self._track_m: Floats = np.empty((0, 2))
+        self._tries = 0  # legs back since one last got further
+        self._first_way_m = self._least_way_m = 0.0
 
     def note_position(self, position_m: Floats) -> None:
         """Take a position on the map."""
-        is_new = not self._track_m or math.dist(position_m, self._track_m[-1]) > CELL_M
-        if is_new and not self._backed_m:
-            self._track_m.append(position_m)
+        apart_m = np.hypot(*(self._track_m - position_m).T)
+        again = np.flatnonzero(apart_m < _SAME_PLACE_M)
+        end = again[0] + (apart_m[again[0]] > CELL_M) if len(again) else len(apart_m)
+        self._track_m = np.vstack([self._track_m[: max(end, 1)][-_REMEMBERED:], position_m])
 
-    def back_along_track(self, state: SearchState, planned: Leg | None) -> Leg | None:
+    def back_along_track(self, planned: Leg | None) -> Leg | None:
         """Pass a planned leg on; without one, go back a little, unless that has failed."""
-        if planned or not self._track_m or self._backed_m > _LONGEST_WAY_BACK_M:
-            self._backed_m = 0.0
-            if not planned:
-                self._track_m.clear()
-            return planned
-        corners_m, length_m = [state.position_m], 0.0
-        while self._track_m and length_m < _LEG_M:
-            if (step_m := math.dist(point_m := self._track_m.pop(), corners_m[-1])) > CELL_M:
-                corners_m, length_m = [*corners_m, point_m], length_m + step_m
-        self._backed_m += length_m
-        return Leg(np.array(corners_m), np.inf, is_proven=True) if length_m else None
+        if not planned and (leg := self._leg_back()):
+            return leg
+        self._tries = 0
+        return planned
+
+    def _leg_back(self) -> Leg | None:
+        way_m = self._track_m[::-1]
+        along_m = np.append(0, np.cumsum(np.hypot(*np.diff(way_m, axis=0).T)))
+        left_m = along_m[-1]
+        if not self._tries:
+            self._first_way_m, self._least_way_m = left_m, math.inf
+        self._tries = 1 if left_m < self._least_way_m - _SAME_PLACE_M else self._tries + 1
+        self._least_way_m = min(self._least_way_m, left_m)
+        is_too_far = self._first_way_m - left_m > _LONGEST_WAY_BACK_M
+        if self._tries > _TRIES or is_too_far or left_m < _SAME_PLACE_M:
+            return None
+        return Leg(way_m[: np.searchsorted(along_m, _LEG_M) + 1], 2 * _LEG_M, is_proven=True)
