@@ -17,7 +17,7 @@ from radioloc.navigation.control.measurements import RangeScan, Sweep, VehicleSt
 _BASELINE_S = 1.0
 _LEVEL_M = 0.15  # things differ at heights further apart than this
 _FARTHEST_M = 8.0
-_FEWEST_ECHOES = 30
+_FEWEST_ECHOES, _STRAYS = 30, 2  # every lidar reports the odd echo from thin air
 _SLACK_M, _SLIP = 0.08, 0.1
 _MISTIMED_S = 0.04  # an error in the stamps, which shows when the velocity changes
 _WORST_SHARE, _WORST_SCANS = 0.2, 2
@@ -116,4 +116,4 @@ def _contradiction(first: Sweep, second: Sweep, slack_m: float, slack_rad: float
         is_compared = np.isfinite(walls_m) & (ranges_m < _FARTHEST_M)
         compared += is_compared.sum()
         seen_through += (is_compared & (ranges_m < walls_m - slack_m)).sum()
-    return seen_through / max(compared, 2 * _FEWEST_ECHOES)
+    return max(seen_through - _STRAYS, 0) / max(compared, 2 * _FEWEST_ECHOES)
