@@ -9,6 +9,7 @@ from radioloc.floorplan.map_files import load_floor_plan
 from radioloc.floorplan.plan import FloorPlan
 from radioloc.learning.flight import Conditions, Flight
 from radioloc.navigation.pilot import Pilot
+from radioloc.navigation.policies.recovery import Recovery
 from radioloc.navigation.policies.registry import POLICIES, load_policy
 from radioloc.simulation.indoor_channel import ChannelSettings
 from radioloc.simulation.mission import MissionPlanner, MissionSettings
@@ -79,6 +80,16 @@ def test_a_pilot_whose_map_shuts_it_in_goes_back_the_way_it_came():
     pilot.add_scan((5, 0), ANGLES, np.full(360, 0.6), 12)
     pilot.add_readings([-60.0], [(5, 0)])
     assert pilot.route_m()[-2:] == pytest.approx(np.array([(4, 0), (3, 0)]))
+
+
+def test_the_way_back_leaves_out_where_the_track_doubled_on_itself():
+    recovery = Recovery()
+    for x_m in [*np.arange(0, 3, 0.1), *np.arange(3, 1.95, -0.1)]:
+        recovery.note_position(np.array([x_m, 0.0]))
+    legs = [recovery.back_along_track(None) for _ in range(4)]
+    assert legs[0].corners_m[0, 0] == pytest.approx(2) and legs[0].corners_m[-1, 0] < 0.55
+    assert (np.diff(legs[0].corners_m[:, 0]) < 0).all()
+    assert legs[-1] is None  # the vehicle has not moved, so that way is shut too
 
 
 @pytest.mark.parametrize("name", POLICIES)

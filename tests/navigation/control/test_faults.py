@@ -37,6 +37,10 @@ def test_a_wrong_scan_is_noticed_in_a_corridor_where_only_the_ends_can_tell(name
     assert flight.status == FAULTS[name].stops and flight.stopped_after_s < 1
 
 
+def test_a_flat_field_on_a_small_floor_is_not_given_up_at_the_first_doubt():
+    assert fly(FAULTS["one return in five is inf"], small_mission(206), 206, hover_s=1).has_arrived
+
+
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 def test_a_narrow_scanner_that_starts_facing_a_wall_turns_to_find_the_way(drive):
     loop = FaultyLoop(Fault(view_deg=120, drive=drive), small_mission(4))
