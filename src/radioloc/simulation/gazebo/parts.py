@@ -39,7 +39,9 @@ def add_touch(body: Element, name: str) -> None:
 
 def add_lidar(body: Element, release: Release, name: str, beams: int, range_m: float) -> None:
     """Mount a level, all-round lidar."""
-    sweep = {"samples": beams, "min_angle": -math.pi, "max_angle": math.pi * (1 - 2 / beams)}
+    # Gazebo renders the faces of a cube, and a beam on a seam gets the range from another seam.
+    last_rad = math.pi * (1 - 1 / beams)
+    sweep = {"samples": beams, "min_angle": -last_rad, "max_angle": last_rad}
     add(
         body,
         "sensor",
