@@ -58,12 +58,14 @@ def test_no_route_passes_a_gap_narrower_than_the_vehicle(yaw):
 
 
 def test_a_route_that_grazes_a_forbidden_block_is_not_pulled_through_a_wall():
-    plan = rooms(1.0)
-    for cell in np.random.default_rng(0).uniform((55, 25), (85, 45), (25, 2)):
-        state = knowing(plan, (140, 50), (70, 50), (40, 15))
-        state.block(plan.to_world(cell))
+    plan, gaps_m = rooms(1.0), []
+    for cell in np.random.default_rng(0).uniform(20, 80, (60, 2)):
+        state = knowing(plan, (140, 50), (70, 50), cell)
+        state.block(plan.to_world(cell + 6))
         route = route_to(state, plan, (170, 15))
-        assert clearance_m(plan, np.linspace(route[:-1], route[1:], 200)).min() > 0.2
+        if route is not None:
+            gaps_m.append(clearance_m(plan, np.linspace(route[:-1], route[1:], 200)).min())
+    assert len(gaps_m) > 40 and min(gaps_m) > 0.2
 
 
 def test_a_door_that_opens_is_seen_to_be_open():
