@@ -228,6 +228,7 @@ def _spin(node: BaseNode) -> None:
         raise
     finally:
         node.close()
+        executor.shutdown()  # left to the garbage collector, it can print a traceback
 
 
 def _handle_signals(handler: Any) -> None:
