@@ -23,6 +23,7 @@ _HARDEST_MPS2, _HARDEST_RADPS2 = 6.0, 20.0
 _JITTER_S = 0.05
 _ATTITUDE_LAG_S = 0.25  # an autopilot may renew the attitude only four times a second
 _RESTLESS_RESETS, _RESTLESS_S = 4, 3.0
+_NO_TWIST, _TWIST_SPAN_S = 1e-6, 0.2
 
 
 class StateHistory:
@@ -81,7 +82,19 @@ class StateHistory:
             self.anchor, state = bridge @ self.anchor, state.moved(bridge)
             self.resets += 1
             self._reset_times_s.append(state.time_s)
-        self._states.append(state)
+        self._states.append(self._with_twist(state))
+
+    def _with_twist(self, state: VehicleState) -> VehicleState:
+        """Take the twist from the poses if there is none, as from SLAM or an older TurtleBot 3."""
+        if max(*np.abs(state.velocity_mps), abs(state.yaw_rate_radps)) > _NO_TWIST:
+            return state
+        if (earlier := self.at(state.time_s - _TWIST_SPAN_S)) is None:
+            return state
+        return replace(
+            state,
+            velocity_mps=(state.position_m - earlier.position_m) / _TWIST_SPAN_S,
+            yaw_rate_radps=float(wrapped(state.yaw_rad - earlier.yaw_rad)) / _TWIST_SPAN_S,
+        )
 
     def _bridge(self, state: VehicleState) -> Transform | None:
         """Return what undoes a step that neither the twist nor the last step accounts for."""
