@@ -17,7 +17,7 @@ from radioloc.floorplan.generate import generate_floor
 from radioloc.floorplan.plan import OCCUPIED, FloorPlan
 from radioloc.floorplan.rays import cast_rays
 from radioloc.learning.closed_loop import PERIOD_S, ClosedLoop
-from radioloc.navigation.control.measurements import RangeScan
+from radioloc.navigation.control.measurements import RangeScan, unit_vectors
 from radioloc.navigation.control.navigator import DISAGREEMENT, FROZEN, Navigator
 from radioloc.navigation.control.robot import RobotSettings
 from radioloc.navigation.control.safety import SafetySettings
@@ -47,13 +47,16 @@ class Fault:
     period_s: float = 0.1
     spins: int = 0  # beams are measured one by one: first to last, or last to first
     delay_s: float = 0.0
+    stamp_error_s: float = 0.0
     reach_m: float = 12.0
+    fades: bool = False  # the reach holds only for a wall that is met head on
     repeats_scan: bool = False
     attitude: str = ""  # "absent" or "frozen"
     autopilot: str = "none"
     has_world_commands: bool = False
     reset: tuple = ()  # metres and radians
     has_offset_map: bool = False
+    has_twist: bool = True
     drift_mps: float = 0.0
     drive: str = "holonomic"
     robot: dict = field(default_factory=dict)
@@ -77,7 +80,10 @@ FAULTS = {
     "inverted lidar": Fault(mount=_INVERTED),
     "lidar 0.15 m off centre": Fault(mount=Transform.level(0.12, -0.09, 2.0, 0.1)),
     "5 Hz, 70 ms late, skewed": Fault(**_SLOW),
+    "stamps 50 ms too late": Fault(delay_s=0.05, stamp_error_s=0.05),
     "a lidar that reaches 3.5 m": Fault(reach_m=3.5),
+    "slanting walls fade early": Fault(fades=True),
+    "odometry without a twist": Fault(has_twist=False),
     "attitude absent, autopilot": Fault(f"hovering: {FROZEN}", attitude="absent", **_PX4),
     "attitude freezes, autopilot": Fault(f"hovering: {FROZEN}", 7, attitude="frozen", **_PX4),
     "attitude absent, no autopilot": Fault(
@@ -94,6 +100,9 @@ FAULTS = {
     "drift of 0.1 m/s": Fault(drift_mps=0.1, **_PX4),
     "differential drive": Fault(drive="differential"),
     "differential drive, 5 Hz": Fault(drive="differential", **_SLOW),
+    "differential drive, 5 Hz, fading, no twist": Fault(
+        drive="differential", fades=True, has_twist=False, **_SLOW
+    ),
     "differential drive, 120 degrees": Fault(drive="differential", view_deg=120),
 }
 # No route is planned round what the map cannot show, so these are judged by contact alone.
@@ -170,6 +179,8 @@ class FaultyLoop(ClosedLoop):
         if fault.has_offset_map:
             add_link(self.navigator, "map", "odom", self.time_s, self.odom_pose.inverse)
         state = state.moved(self.odom_pose)
+        if not fault.has_twist:
+            state = replace(state, velocity_mps=np.zeros(3), yaw_rate_radps=0.0)
         if fault.autopilot != "none":
             self.navigator.supervisor.add_state(self.time_s, self.mode)
             jitter = euler2mat(*self._rng.normal(0, 0.002, 3))
@@ -187,7 +198,7 @@ class FaultyLoop(ClosedLoop):
             ranges_m = self._spoilt(self._cast(duration_s))
             if fault.repeats_scan and self.is_faulty:
                 ranges_m = self._last_ranges
-            stamp_s, self._last_ranges = self.time_s - duration_s, ranges_m
+            stamp_s, self._last_ranges = self.time_s - duration_s + fault.stamp_error_s, ranges_m
             is_in_view = np.abs(np.degrees(ANGLES)) <= fault.view_deg / 2
             beams = ANGLES[is_in_view], ranges_m[is_in_view]
             scan = RangeScan(stamp_s, *beams, 0.05, fault.reach_m, duration_s, "laser")
@@ -215,9 +226,21 @@ class FaultyLoop(ClosedLoop):
             origin_m, world_rad = lidar.translation_m[:2], np.arctan2(north, east)
             rays = origin_m, world_rad, self.fault.reach_m
             ranges_m.append(cast_rays(self.mission.plan, *rays))
+            if self.fault.fades:
+                ranges_m[-1][self._is_faint(origin_m, world_rad, ranges_m[-1])] = np.inf
             if self.fault.black_panels:
                 ranges_m[-1][ranges_m[-1] < cast_rays(self._bright_plan, *rays) - 0.01] = np.inf
         return np.concatenate(ranges_m) + self._rng.normal(0, 0.01, len(ANGLES))
+
+    def _is_faint(self, origin_m, angles_rad, ranges_m):
+        """A matt wall's echo falls with the square of the range and the cosine of the slant."""
+        directions, ranges_m = unit_vectors(angles_rad), np.minimum(ranges_m, self.fault.reach_m)
+        ends = self.mission.plan.to_grid(origin_m + ranges_m[:, None] * directions)
+        normals = np.abs(ends - ends.round()).argmin(axis=1)
+        facing = np.abs(directions[np.arange(len(normals)), normals])
+        return ranges_m > self.fault.reach_m * np.sqrt(facing) * self._rng.normal(
+            1, 0.05, len(ends)
+        )
 
     def _spoilt(self, ranges_m):
         fault = self.fault

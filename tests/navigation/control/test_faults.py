@@ -113,6 +113,17 @@ def test_after_a_contradiction_it_tests_itself_and_goes_on_only_if_that_has_pass
     assert f"hovering: {DISAGREEMENT}" in statuses and statuses[-1].startswith(last)
 
 
+def test_a_missing_twist_is_taken_from_the_poses():
+    loop = FaultyLoop(Fault(has_twist=False, drive="differential"), two_rooms())
+    speeds, turns = [], []
+    for _ in loop.fly(12):
+        state = loop.navigator.inputs.state
+        speeds.append([math.hypot(*state.velocity_mps), math.hypot(*loop.uav.velocity_mps)])
+        turns.append(state.yaw_rate_radps)
+    assert np.median(np.abs(np.diff(speeds))) < 0.02 and np.max(speeds) < 0.55
+    assert np.max(speeds, axis=0).min() > 0.45 and max(turns) > 0.4
+
+
 def test_odometry_that_jumps_again_and_again_is_not_flown_by():
     class Loop(FaultyLoop):
         def odometry(self):

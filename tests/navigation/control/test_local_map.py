@@ -89,6 +89,38 @@ def test_it_notices_the_thin_shadow_of_a_black_panel_that_it_meets_end_on(seed):
     assert loop.uav.collisions == 0
 
 
+def corridor_scan(dark_m=math.inf):
+    """Walls a metre to each side, whose echoes end at `dark_m` or where their slant fades them."""
+    ranges = 1 / np.maximum(np.abs(np.sin(ANGLES)), 1e-6)
+    is_lost = (ranges**1.5 > 12) | (ranges * np.cos(ANGLES) > dark_m)
+    return np.where(is_lost, np.inf, ranges)
+
+
+def test_it_keeps_its_speed_down_a_corridor_whose_walls_fade_well_within_reach():
+    assert corridor_scan()[np.isfinite(corridor_scan())].max() < 5.3
+    assert speed_ahead(2 * ROOM, *[corridor_scan()] * 3) == 1.5
+
+
+def test_it_does_not_go_down_a_corridor_whose_near_walls_have_vanished():
+    assert speed_ahead(2 * ROOM, *[corridor_scan()] * 6, corridor_scan(dark_m=2)) < 0.001
+
+
+def test_turning_in_a_hall_with_mistimed_stamps_leaves_no_shadow():
+    hall = FloorPlan(np.zeros((250, 92), np.int8), 0.2)
+    local_map = LocalMap(SafetySettings())
+    rates_radps = np.repeat([1.2, -1.2, 0.0], 20)
+    for tick, (rate_radps, yaw_rad) in enumerate(
+        zip(rates_radps, rates_radps.cumsum() / 10, strict=True)
+    ):
+        stamped = euler2mat(0, 0, yaw_rad + 0.1 * rate_radps)
+        state = VehicleState(tick / 10, np.array([11, 25, 0.2]), stamped, np.zeros(3))
+        scan = RangeScan(
+            tick / 10, ANGLES, cast_rays(hall, (11, 25), ANGLES + yaw_rad, 12), 0.1, 12
+        )
+        local_map.add(scan, Sweep.levelled(scan, state))
+    assert not local_map.space.is_blind.any()
+
+
 def test_it_passes_a_door_into_a_hall_wider_than_its_reach_and_stops_at_the_far_wall():
     cells = np.zeros((200, 220), np.int8)
     cells[:, :30] = OCCUPIED

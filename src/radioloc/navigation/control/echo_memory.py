@@ -11,6 +11,7 @@ from radioloc.navigation.control.measurements import Sweep
 SAME_M = 0.1  # an echo this near another may be that one
 _SAME_RAD = math.radians(2)
 _SOLID_SCANS = 5  # faint and stray echoes come and go, but a wall answers every time
+_SURE_FAINTNESS = 0.9  # beyond it, a step aside loses even a wall's echo
 _KEPT_BEYOND_M = 2.0
 # Each echo's x + iy, its range and the way gone when it was seen, and the scans in a row it was in.
 _ECHO = np.dtype([("place_m", complex), ("range_m", float), ("gone_m", float), ("scans", int)])
@@ -58,6 +59,7 @@ class EchoMemory:
             before, aside_rad = _nearest(np.angle(last), sweep.angles_rad[sweep.is_echo])
             is_same = np.abs(np.abs(last[before]) - ranges_m) < SAME_M / 2 * (1 + ranges_m)
             is_same &= aside_rad < 1.5 * sweep.step_rad
+            is_same &= sweep.faintness[sweep.is_echo] < _SURE_FAINTNESS
             fresh["scans"] += self._fresh["scans"][before] * is_same
         self._fresh, self._older, self._origin_m = fresh, echoes[order[nearest]], origin_m
 

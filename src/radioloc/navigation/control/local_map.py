@@ -28,11 +28,9 @@ from radioloc.navigation.control.safety import SafetySettings
 
 EMPTY_BEAMS = ("checked", "checked_any", "free", "unknown")
 _FADING_SHARE = 0.6  # of the reach: beyond it, echoes end because of distance
-_SURE_SHARE = 0.9  # of the reach: beyond it, a step back loses even a solid echo
 _NARROW_RAD = math.radians(6)  # so few empty beams between near echoes are lost returns
 _DOUBTFUL_M = 0.25  # how far past the clearance an opening between near echoes is believed
 _LOST_BEARINGS, _LOST_SHARE = 9, 0.7
-_SHADOW_RAD = math.radians(0.9)
 _REMEMBERED_S, _VIEW_PERIOD_S = 6.0, 0.4
 
 
@@ -60,7 +58,6 @@ class LocalMap:
         has_echo = ~np.isnan(sweep.ranges_m)
         is_empty = self._is_empty(scan)
         missed_m, was_solid = self._memory.missed(sweep)
-        was_solid &= missed_m < _SURE_SHARE * sweep.reaches_m
         is_lost = _lost_beams(sweep, missed_m) & ~has_echo
         if not has_echo.any() and self._is_blind(is_empty, is_lost):
             raise InputError("no beam holds a range: the scanner is blind")
@@ -99,21 +96,25 @@ class LocalMap:
     ) -> tuple[Bools, Floats, bool]:
         """Choose the empty beams that are open space, with how far to believe each.
 
-        Also tell whether any are the shadow of something that returns no light.
+        Also tell whether any may be the shadow of something that returns no light.
         """
         is_open, trusted_m, has_shadow = is_empty.copy(), sweep.reaches_m.copy(), False
-        is_far = ~(sweep.ranges_m < _FADING_SHARE * sweep.reaches_m)
+        is_far = ~(sweep.faintness < _FADING_SHARE)
         # At first it creeps, since only motion can tell an opening from a shadow.
         doubtful_m = self._safety.keep_out_m + min(_DOUBTFUL_M, self._memory.gone_m / 4)
         for run in runs_of(np.isnan(sweep.ranges_m)) if is_empty.any() else ():
             sides = [run[0] - 1, (run[-1] + 1) % len(is_far)]
             far_sides = is_far[sides].sum()
-            width_rad = len(run) * sweep.step_rad
-            if width_rad < _NARROW_RAD:
+            if len(run) * sweep.step_rad < _NARROW_RAD:
                 is_open[run] &= far_sides == 2 and len(run) > 2
-            elif _is_shadow(was_solid[run] & is_empty[run], sweep.step_rad):
-                is_open[run], has_shadow = False, True
-            elif not far_sides:  # a door to a hall, or a shadow that has yet to show
+                continue
+            # Near walls on both sides mean a door to a hall, or a shadow that has yet to show.
+            swallowed_deg = _swallowed_deg(was_solid[run] & is_empty[run], sweep.step_rad)
+            doubts = swallowed_deg + (not far_sides)
+            has_shadow |= swallowed_deg > 0
+            if doubts > 1:
+                is_open[run] = False
+            elif doubts:
                 trusted_m[run] = np.minimum(trusted_m[run], doubtful_m)
         return is_open, np.where(is_empty, trusted_m, sweep.reaches_m), has_shadow
 
@@ -149,10 +150,10 @@ def _lost_beams(sweep: Sweep, missed_m: Floats) -> Bools:
     return maximum_filter1d(is_dense, _LOST_BEARINGS, mode="wrap")[bearings]
 
 
-def _is_shadow(is_missed: Bools, step_rad: float) -> bool:
-    """Tell whether a run of empty beams has swallowed some wall, as a doorway never does."""
+def _swallowed_deg(is_missed: Bools, step_rad: float) -> int:
+    """Measure the wall that a run of empty beams has swallowed, as a doorway never does."""
     swallowed_rad = is_missed.sum() * max(step_rad, math.tau / BEARINGS)
-    return len(is_missed) * step_rad < math.pi and swallowed_rad > _SHADOW_RAD
+    return round(math.degrees(swallowed_rad)) if len(is_missed) * step_rad < math.pi else 0
 
 
 def _is_bounded(sweep: Sweep, seen: FreeSpace) -> Bools:

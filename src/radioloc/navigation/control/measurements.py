@@ -12,6 +12,8 @@ from radioloc.core.transforms import IDENTITY, Transform
 BODY_FRAME = "base_link"
 _SLAB_M = 0.5  # an echo from further above or below the scanner may be the ceiling or the floor
 _NEAREST_M = 0.001  # many drivers write zero for no reading
+_BESIDE_STEPS = 3.5
+_EDGE_COSINE = 0.06  # no wall answers at such a slant, so it is a step to another
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +137,19 @@ class Sweep:
         """The points (echoes, 2) that the beams met."""
         angles_rad, ranges_m = self.angles_rad[self.is_echo], self.ranges_m[self.is_echo]
         return self.origin_m + ranges_m[:, None] * unit_vectors(angles_rad)
+
+    @cached_property
+    def faintness(self) -> Floats:
+        """How near each echo is to fading out, which it does at 1. A slanting wall fades early."""
+        offsets = self.ranges_m[self.is_echo] * np.exp(1j * self.angles_rad[self.is_echo])
+        products = np.array([np.roll(offsets, 1), np.roll(offsets, -1)]) * offsets.conj()
+        cosines = np.abs(np.sin(np.angle(products - np.abs(offsets) ** 2)))
+        # The wall runs to one of the two neighbouring echoes; the other may lie past its edge.
+        is_beside = np.abs(np.angle(products)) < _BESIDE_STEPS * self.step_rad
+        is_beside &= cosines > _EDGE_COSINE
+        facing = np.ones(len(self.ranges_m))
+        facing[self.is_echo] = np.where(is_beside.any(0), (cosines * is_beside).max(0), 1)
+        return self.ranges_m / np.maximum(self.reaches_m * np.sqrt(facing), 1e-9)
 
     def as_one_reach(self) -> tuple[Floats, Floats, float]:
         """Return angles, ranges and one reach, at which a beam cut short tells nothing."""

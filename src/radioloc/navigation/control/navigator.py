@@ -32,7 +32,7 @@ from radioloc.navigation.control.trail import Trail
 from radioloc.navigation.pilot import Pilot, warm_up
 from radioloc.navigation.policies.base import Policy
 
-DISAGREEMENT = "scan contradicts odom: check the attitude and the scanner's mount"
+DISAGREEMENT = "scan contradicts odom: check the attitude, and the scanner's mount and stamps"
 FROZEN = "the attitude in odom is frozen"
 _AT_ALTITUDE_M = 0.25
 _AIRBORNE_M = 0.15
