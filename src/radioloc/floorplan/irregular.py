@@ -9,7 +9,7 @@ from radioloc.core.arrays import Floats
 from radioloc.floorplan.generate import RESOLUTION_M
 from radioloc.floorplan.plan import FREE, OCCUPIED, UNKNOWN, FloorPlan, largest_space
 from radioloc.floorplan.rays import cast_rays
-from radioloc.floorplan.routes import RouteField
+from radioloc.floorplan.routes import RouteField, distances_along_m
 
 _MAPPED_M = 9.0
 
@@ -37,7 +37,7 @@ def as_mapped(plan: FloorPlan, rng: np.random.Generator, trips: int) -> FloorPla
         for end_m in rng.choice(places_m, trips // 3):
             if (corners_m := routes.route_m(end_m)) is None:
                 continue
-            gone_m = np.append(0, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T)))
+            gone_m = distances_along_m(corners_m)
             stops_m = [np.interp(np.arange(0, gone_m[-1] + 2, 2), gone_m, at) for at in corners_m.T]
             for stop_m in np.transpose(stops_m):
                 ranges_m = np.minimum(cast_rays(plan, stop_m, angles_rad, _MAPPED_M), _MAPPED_M)

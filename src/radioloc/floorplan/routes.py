@@ -49,6 +49,11 @@ def path_length_m(points_m: ArrayLike) -> float:
     return float(np.hypot(*np.diff(np.asarray(points_m), axis=0).T).sum())
 
 
+def distances_along_m(corners_m: Floats) -> Floats:
+    """Measure the way from the start of a path (corners, 2) to each corner."""
+    return np.append(0, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T)))
+
+
 @compiled
 def _spread(blocked: Bools, width: int, seeds: Ints) -> Floats:
     """Dijkstra's search with Dial's buckets: no move is shorter than a bucket is wide."""

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from radioloc.core.arrays import Floats
+from radioloc.floorplan.routes import distances_along_m
 from radioloc.navigation.control.free_space import FreeSpace, free_runs_m
 from radioloc.navigation.control.measurements import VehicleState
 from radioloc.navigation.control.safety import SafetySettings
@@ -30,7 +31,7 @@ class RouteFollower:
 
     def __init__(self, corners_m: Floats, settings: SafetySettings) -> None:
         self._settings = settings
-        along_m = np.append(0, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T)))
+        along_m = distances_along_m(corners_m)
         steps_m = np.linspace(0, along_m[-1], math.ceil(along_m[-1] / _SPACING_M) + 1)
         self.ahead_m = np.column_stack([np.interp(steps_m, along_m, axis) for axis in corners_m.T])
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from radioloc.core.arrays import Floats
+from radioloc.floorplan.routes import distances_along_m
 from radioloc.navigation.mapping.occupancy import CELL_M
 from radioloc.navigation.policies.base import Leg
 
@@ -38,7 +39,7 @@ class Recovery:
 
     def _leg_back(self) -> Leg | None:
         way_m = self._track_m[::-1]
-        along_m = np.append(0, np.cumsum(np.hypot(*np.diff(way_m, axis=0).T)))
+        along_m = distances_along_m(way_m)
         left_m = along_m[-1]
         if not self._tries:
             self._first_way_m, self._least_way_m = left_m, math.inf
